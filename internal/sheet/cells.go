@@ -63,6 +63,11 @@ func doubtGTIN(digits string) string {
 	return ""
 }
 
+func isTotal(row Row) bool {
+	return row.Serial == "" && row.GTIN == "" &&
+		slices.Contains([]string{"total", "totals", "grandtotal", "sum", "summe", "gesamt"}, fold(row.Name))
+}
+
 func parseBatch(cell string) ([]string, error) {
 	path := strings.Split(strings.Trim(cell, "/"), "/")
 	for i := range path {

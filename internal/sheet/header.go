@@ -164,7 +164,7 @@ func (t *table) each(do func(row int, cells []string) error) error {
 	s, _, err := t.scan(t.sep)
 	for err == nil {
 		var cells []string
-		if cells, err = s.next(); err == nil && s.row > t.headerRow && !slices.Equal(cells, t.header) {
+		if cells, err = s.next(); err == nil && s.row > t.headerRow && !slices.Equal(cells, t.header) && !isFence(cells) {
 			err = do(s.row, cells)
 		}
 	}
@@ -173,6 +173,9 @@ func (t *table) each(do func(row int, cells []string) error) error {
 	}
 	return err
 }
+
+// isFence reports whether a row is the ``` around a list copied from a chat.
+func isFence(cells []string) bool { return len(cells) == 1 && strings.HasPrefix(cells[0], "```") }
 
 // missingHeader explains why no row names the products.
 func (t *table) missingHeader() error {

@@ -135,8 +135,10 @@ func checkText(cell []byte) error {
 }
 
 // clean removes what nobody sees around a cell, and the wrappings that keep a
-// spreadsheet from reading it as a number or a formula.
+// spreadsheet from reading it as a number or a formula. A no-break space
+// becomes the plain one that whoever looks for the cell will type.
 func clean(cell string) string {
+	cell = strings.ReplaceAll(cell, "\u00a0", " ")
 	cell = strings.TrimFunc(cell, func(r rune) bool {
 		return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\u200e' || r == '\x1a'
 	})

@@ -85,6 +85,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 		return nil, err
 	}
 	serials, doubts := newSerialSet(), 0
+	var last Row
 	err = t.each(func(line int, cells []string) error {
 		row, err := l.parse(line, cells, false)
 		if err != nil {
@@ -98,6 +99,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 				opts.warn("row %d: GTIN %s %s; it is kept as typed", line, row.GTIN, doubt)
 			}
 		}
+		last = row
 		return serials.add(row.Serial, line)
 	})
 	if err != nil {
@@ -105,6 +107,9 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	}
 	if l.count == 0 {
 		return nil, fmt.Errorf("the list has no products; add a row for each below the header in row %d", t.headerRow)
+	}
+	if l.count > 1 && isTotal(last) {
+		return nil, fmt.Errorf("row %d: %s looks like the sheet's sum; delete the row, or give it a serial if it is a product", last.Line, quote(last.Name))
 	}
 	if doubts > maxWarnings {
 		opts.warn("%d more rows have a doubtful GTIN", doubts-maxWarnings)

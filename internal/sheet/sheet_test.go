@@ -73,6 +73,8 @@ func TestSavedFormsGiveTheSameProducts(t *testing.T) {
 		"spaces":          swap(",", " , "),
 		"empty columns":   "," + swap("Size\n", "Size,,\n,", "g\n", "g,,\n,"),
 		"text guards":     swap("007", `="007"`, "04006381333931", "'0 400638-133393 1"),
+		"no-break spaces": swap(" ", "\u00a0"),
+		"fenced":          "```csv\n" + tidy + "```\n",
 		"joined files":    swap("g\n", "g\n\ufeffname,serial,gtin,Size\n"),
 	} {
 		got, _, err := read(text, Options{})
@@ -88,6 +90,7 @@ func TestSavedFormsGiveTheSameProducts(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                          "empty",
+		"name,price\nTea,1\nTotal:,1\n":             "row 3: \"Total:\" looks like",
 		"name\n":                                    "no products",
 		"title,serial\nTea,1\n":                     `no column is headed "name" (the file starts with "title,serial")`,
 		"PK\x03\x04name":                            "workbook",
