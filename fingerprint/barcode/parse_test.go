@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/internal/testenv"
 )
 
@@ -179,6 +180,25 @@ func TestEveryFormCarriesEverySerial(t *testing.T) {
 			if got, err := Parse(text); err != nil || got != (Code{gtin, serial}) {
 				t.Fatalf("Parse(%q) = %v, %v", text, got, err)
 			}
+		}
+	})
+}
+
+// Whatever is read can be enrolled, and then matches itself.
+func FuzzParse(f *testing.F) {
+	for _, text := range []string{gtin, "(01)" + gtin + `(21)\(`, "]d201" + gtin + "10A\x1d21B", "https://a/01/" + gtin + "/21/%2F?17=250200"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		enrolled, err := Enroll(text)
+		if err != nil {
+			if strings.ContainsAny(err.Error(), "\n\x1b") {
+				t.Errorf("%q has a control character", err)
+			}
+			return
+		}
+		if err := NewChecker(text).Check(t.Context(), enrolled.Data, fingerprint.Product{}); err != nil {
+			t.Error(err)
 		}
 	})
 }

@@ -21,7 +21,7 @@ import (
 
 // MaxPixels is the size of the largest picture that is examined. Compare it with
 // what [image.DecodeConfig] reports before decoding a file from outside.
-const MaxPixels = 64 << 20
+const MaxPixels = 52_000_000
 
 // Enroll returns the fingerprint of the pattern in a picture. It refuses a
 // picture with fewer than 50 or more than 2,000 specks, and a regular pattern.

@@ -199,7 +199,7 @@ func TestUnusablePictures(t *testing.T) {
 		"narrow":   {unread{bounds: image.Rect(0, 0, 4000, 100)}, "too narrow"},
 		"wide":     {unread{bounds: image.Rect(0, 0, maxSide+1, 1000)}, "crop or shrink"},
 		"tall":     {unread{bounds: image.Rect(0, 0, 1000, maxSide+1)}, "crop or shrink"},
-		"large":    {unread{bounds: image.Rect(0, 0, 8192, 8193)}, "crop or shrink"},
+		"large":    {unread{bounds: image.Rect(0, 0, 8000, MaxPixels/8000+1)}, "crop or shrink"},
 		"infinite": {image.NewUniform(color.White), "crop or shrink"},
 		"blank":    {specktest.Pattern{}.Picture(upright), "too few specks"},
 		"noise":    {specktest.Pattern{}.Picture(specktest.View{Size: 320, Zoom: 1, Noise: 30}), "too few specks"},

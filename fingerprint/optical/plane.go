@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"image"
 	"math"
+
+	"github.com/spoqchain/spoq/internal/picture"
 )
 
 const (
@@ -29,11 +31,11 @@ func (p plane) row(y int) []float32 { return p.pix[y*p.w : (y+1)*p.w] }
 
 // logBrightness shrinks a picture to the working size and takes logarithms,
 // which makes a speck's contrast nearly independent of the light on it.
-func logBrightness(picture image.Image) (plane, error) {
-	if picture == nil {
+func logBrightness(img image.Image) (plane, error) {
+	if img == nil {
 		return plane{}, errors.New("there is no picture: " + retake)
 	}
-	b := picture.Bounds()
+	b := img.Bounds()
 	w, h := b.Dx(), b.Dy()
 	if w > maxSide || h > maxSide || w*h > MaxPixels {
 		return plane{}, fmt.Errorf("the picture has more than %d pixels, or %d on a side: crop or shrink it", MaxPixels, maxSide)
@@ -42,33 +44,17 @@ func logBrightness(picture image.Image) (plane, error) {
 	if min(w, h)/shrink < minSide {
 		return plane{}, errors.New("the picture is too small or too narrow: " + retake)
 	}
-	p, grey := newPlane(w/shrink, h/shrink), greyLevels(picture)
+	p, grey := newPlane(w/shrink, h/shrink), picture.Gray(img)
 	for y := range p.h * shrink {
 		row := p.row(y / shrink)
-		for x := range p.w * shrink {
-			row[x/shrink] += grey(b.Min.X+x, b.Min.Y+y)
+		for x, level := range grey.Pix[y*grey.Stride:][:p.w*shrink] {
+			row[x/shrink] += float32(level)
 		}
 	}
 	for i, sum := range p.pix {
 		p.pix[i] = float32(math.Log(blackLevel + float64(sum)/float64(shrink*shrink)))
 	}
 	return p, nil
-}
-
-// greyLevels returns a reader of levels from 0 to 255. Transparent is white.
-func greyLevels(picture image.Image) func(x, y int) float32 {
-	overWhite := func(r, g, b, a uint32) float32 {
-		return float32((299*r+587*g+114*b)/1000+0xffff-a) / 0x101
-	}
-	switch p := picture.(type) {
-	case *image.Gray:
-		return func(x, y int) float32 { return float32(p.Pix[p.PixOffset(x, y)]) }
-	case *image.YCbCr:
-		return func(x, y int) float32 { return float32(p.Y[p.YOffset(x, y)]) }
-	case image.RGBA64Image:
-		return func(x, y int) float32 { return overWhite(p.RGBA64At(x, y).RGBA()) }
-	}
-	return func(x, y int) float32 { return overWhite(picture.At(x, y).RGBA()) }
 }
 
 // blurred applies a Gaussian filter, repeating the pixels at the border.

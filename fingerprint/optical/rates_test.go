@@ -16,6 +16,7 @@ var (
 
 // TestErrorRates checks a later picture of each object against the object's own
 // fingerprint and those of the ten objects after it.
+// docs/spec/optical.md has the flags and the results of the full run.
 func TestErrorRates(t *testing.T) {
 	n := *objects
 	enrolled := make([][]byte, n)
