@@ -25,7 +25,7 @@ func TestPairUp(t *testing.T) {
 		"enrolled in a crowd":        {one(0, 0.4), one(0, 1), identity, 0},
 		"one seen for two enrolled":  {append(one(0, 1), one(0.01, 1)...), one(0, 1), identity, 1},
 		"mirrored":                   {one(0, 1), one(0, 1), homography{-1, 0, 0, 0, 1}, 0},
-		"behind the camera":          {one(1, 1), one(-1, 1), homography{1, 0, 0, 0, 1, 0, -2}, 0},
+		"behind the camera":          {one(1, 1), one(1, 1), homography{-1, 0, 0, 0, 1, 0, -2}, 0},
 	} {
 		if got := len(pairUp(c.enrolled, c.seen, c.h, tight)); got != c.want {
 			t.Errorf("%s: %d pairs, want %d", name, got, c.want)

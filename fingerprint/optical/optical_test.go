@@ -94,6 +94,18 @@ func TestLightSpecksOnADarkSurface(t *testing.T) {
 	}
 }
 
+func TestLabelOnADarkTable(t *testing.T) {
+	table := object.Picture(specktest.View{Size: 480, Zoom: 0.55, Rotation: 5, Blur: 1, Noise: 5}).(*image.Gray)
+	for i := range table.Pix {
+		if x, y := i%480-240, i/480-240; max(x, -x, y, -y) > 160 {
+			table.Pix[i] -= 180
+		}
+	}
+	if err := check(t, table, enroll(t, object.Picture(upright))); err != nil {
+		t.Error(err)
+	}
+}
+
 // plain hides a picture's concrete type.
 type plain struct{ image.Image }
 
