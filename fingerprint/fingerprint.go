@@ -25,6 +25,7 @@ type Type string
 
 // Fingerprint is what a check of one type needs to recognise one object.
 type Fingerprint struct {
+	_    struct{} `cbor:",toarray"`
 	Type Type
 	Data []byte
 }
@@ -58,7 +59,7 @@ func Parse(text string) (Fingerprint, error) {
 	}
 	name, encoded, _ := strings.Cut(text, ":")
 	data, err := base64.RawURLEncoding.DecodeString(encoded)
-	f := Fingerprint{Type(name), data}
+	f := Fingerprint{Type: Type(name), Data: data}
 	if err != nil || f.String() != text {
 		return Fingerprint{}, errors.New("a fingerprint has the form TYPE:DATA, with DATA in unpadded base64url")
 	}
