@@ -1,0 +1,184 @@
+// Package origin turns a product's label into a verdict: call [Verify].
+//
+// It follows Algorithm 1 of the SPOQchain paper, with the ledger's ranges as
+// the proof that each sub-batch covers the product. Only the ledger, the
+// producer's entries and the physical check decide the verdict, so a former
+// holder cannot spoil honest goods.
+//
+// The package does no I/O of its own. It reads through two small interfaces,
+// [Ledger] and [access.Getter], which the packages under clients implement. The
+// ledger is trusted, and stores are not. A label chooses neither the network
+// nor the ledger.
+//
+// A label can be photocopied. Unless a check that resists cloning has passed,
+// a verdict is about the record and not about the object.
+package origin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/view"
+)
+
+// Ledger is a ledger's state at one moment.
+type Ledger interface {
+	// Read returns one value for each address, nil where it is unset.
+	Read(ctx context.Context, addresses ...entries.Address) ([][]byte, error)
+}
+
+// Config says whom a verification trusts, and what it checks besides the record.
+type Config struct {
+	Network entries.NetworkID
+	Ledger  Ledger
+	Store   access.Getter
+
+	// Private, if set, reads an action or a sub-batch's entry that the label
+	// does not open. It returns nil and no error if it has no key for it.
+	Private func(ctx context.Context, ref entries.Ref) (*entries.Entry, error)
+
+	Options
+}
+
+// Options are the choices of the person who verifies.
+type Options struct {
+	// Strict fails a trail in which anyone's entry is unavailable or invalid.
+	Strict bool
+	// Checkers examine the object. The first for the product's type is used.
+	Checkers []fingerprint.Checker
+	// Proof, if set, must be the present holder's answer to Challenge.
+	Proof     *entries.OwnerProof
+	Challenge string
+}
+
+// Verify returns the verdict on a label, parts included. It always returns a
+// report: what could not be reached in time gives [Unknown].
+func Verify(ctx context.Context, label entries.Label, config Config) *Report {
+	v := &verifier{
+		Config:  config,
+		view:    view.View{Source: config.Ledger, Network: config.Network},
+		members: map[string]*entries.Member{},
+		seen:    map[entries.Address]bool{},
+	}
+	item := v.newItem(label)
+	if config.Ledger == nil || config.Store == nil {
+		item.conclude(item.unknown(StepLedger, errors.New("the verifier is configured without a ledger or a store")))
+		return item.report
+	}
+	// Others' entries come last: however slow, they cannot use up the time
+	// that the verdict needs.
+	item.conclude(item.run(ctx, item.checkRecord, item.checkOwnership, item.checkObject))
+	item.readHistory(ctx)
+	return item.report
+}
+
+// A verifier holds what one verification shares among its parts.
+type verifier struct {
+	Config
+	view    view.View
+	members map[string]*entries.Member
+	seen    map[entries.Address]bool // the products that were met as parts
+}
+
+// An item is one label under verification.
+type item struct {
+	*verifier
+	label  entries.Label
+	store  access.Getter
+	report *Report
+
+	trail   []view.Node
+	product *entries.Product
+	hash    entries.Hash                    // of the product's entry
+	batches map[entries.Hash]*entries.Batch // on its path
+	parts   []*item
+	depth   int // among parts
+}
+
+func (v *verifier) newItem(label entries.Label) *item {
+	return &item{verifier: v, label: label, store: access.WithHost(v.Store, label.Host), report: &Report{
+		Physical: NotChecked, Ownership: NotChecked, Flags: []Flag{}, Trail: []Link{}, Actions: []Action{},
+	}}
+}
+
+func (it *item) holder() view.Node { return it.trail[len(it.trail)-1] }
+
+// A stop ends a verification.
+type stop struct {
+	Stop
+	verdict Verdict
+	reason  string
+}
+
+func (it *item) failed(step Step, format string, args ...any) *stop {
+	return &stop{Stop{step, it.label.Root}, Failed, fmt.Sprintf(format, args...)}
+}
+
+func (it *item) unknown(step Step, err error) *stop {
+	return &stop{Stop{step, it.label.Root}, Unknown, err.Error()}
+}
+
+func (it *item) unreachable(err error) *stop {
+	return it.unknown(StepLedger, fmt.Errorf("the ledger could not be read: %w", err))
+}
+
+func (s *stop) at(asset entries.Address) *stop {
+	s.Asset = asset
+	return s
+}
+
+func (it *item) run(ctx context.Context, checks ...func(context.Context) *stop) *stop {
+	for _, check := range checks {
+		if s := check(ctx); s != nil {
+			return s
+		}
+	}
+	return nil
+}
+
+func (it *item) flag(flag Flag, set bool) {
+	if set && !slices.Contains(it.report.Flags, flag) {
+		it.report.Flags = append(it.report.Flags, flag)
+	}
+}
+
+var flagReasons = map[Flag]string{
+	Stolen:        "its holder has marked it stolen",
+	Retired:       "its holder has retired it",
+	Recalled:      "it, or a part of it, has been recalled by its producer",
+	IssuerRevoked: "its producer, or that of a part, is no longer a member",
+}
+
+func (it *item) conclude(s *stop) {
+	r := it.report
+	switch {
+	case s != nil:
+		r.Verdict, r.Reason, r.Stopped = s.verdict, s.reason, &s.Stop
+	case len(r.Flags) > 0:
+		var reasons []string
+		for _, flag := range r.Flags {
+			reasons = append(reasons, flagReasons[flag])
+		}
+		r.Verdict, r.Reason = Flagged, "the record is authentic, but "+strings.Join(reasons, ", and ")
+	default:
+		r.Verdict = Verified
+	}
+}
+
+// member returns the ledger's user entry for a name, or nil.
+func (v *verifier) member(ctx context.Context, name string) (*entries.Member, error) {
+	if m, ok := v.members[name]; ok {
+		return m, nil
+	}
+	m, err := v.view.Member(ctx, name)
+	if err == nil {
+		v.members[name] = m
+	}
+	return m, err
+}

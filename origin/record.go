@@ -1,0 +1,139 @@
+package origin
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/view"
+)
+
+// checkRecord makes every check of the ledger and the producer's entries.
+func (it *item) checkRecord(ctx context.Context) *stop {
+	return it.run(ctx, it.findTrail, it.authenticate, it.readFlags, it.checkParts)
+}
+
+func (it *item) findTrail(ctx context.Context) *stop {
+	if !bytes.HasPrefix(it.Network[:], it.label.Network[:]) {
+		return it.failed(StepLedger, "the label is for another network than the one that this verifier trusts")
+	}
+	root, err := it.view.Asset(ctx, it.label.Root)
+	if err != nil {
+		return it.unreachable(err)
+	}
+	if root == nil || root.Depth != 0 {
+		// A node that lacks the whole network is no evidence against a product.
+		if _, err := it.view.Charter(ctx); err != nil {
+			return it.unreachable(err)
+		}
+		return it.failed(StepLedger, "the label's batch is not on the ledger")
+	}
+	if it.trail, err = it.view.Trail(ctx, view.Node{Address: it.label.Root, Asset: root}, it.label.Position); err != nil {
+		return it.unreachable(err)
+	}
+	return nil
+}
+
+// unread explains why one of the producer's entries could not be read.
+func (it *item) unread(step Step, what string, err error) *stop {
+	if errors.Is(err, access.ErrInvalid) {
+		return it.failed(step, "%s: %v", what, err)
+	}
+	return it.unknown(step, fmt.Errorf("%s could not be had from the producer's store: %w", what, err))
+}
+
+// authenticate ties the label's entry to a producer and to the ledger's anchor.
+func (it *item) authenticate(ctx context.Context) *stop {
+	entry, hash, err := access.Fetch(ctx, it.store, it.label.Locator, it.label.Key)
+	if err != nil {
+		return it.unread(StepProduct, "the product's entry", err)
+	}
+	if entry.Product == nil || entry.Product.Position != it.label.Position {
+		return it.failed(StepProduct, "the label opens an entry that is not this product's")
+	}
+	if entry.Root != it.label.Root {
+		return it.failed(StepProduct, "the product's entry was made for another batch, and copied under this one")
+	}
+	if entry.Author == nil {
+		return it.failed(StepProducer, "the product's entry is not signed")
+	}
+	producer, err := it.member(ctx, entry.Author.Name)
+	if err != nil {
+		return it.unreachable(err)
+	}
+	if producer == nil {
+		return it.failed(StepProducer, "the product's entry names a producer who was never a member")
+	}
+	if err := entry.SignedBy(producer, entries.Producer, it.trail[0].Stamp); err != nil {
+		return it.failed(StepProducer, "the product's entry is not authentic: %v", err)
+	}
+	product := &Product{
+		Name: entry.Product.Name, Serial: entry.Product.Serial, GTIN: entry.Product.GTIN,
+		Data: entry.Product.Data, BuiltIn: it.holder().BuiltInto != nil,
+	}
+	var s *stop
+	if product.Batches, s = it.descend(ctx, entry.Product, hash, producer); s != nil {
+		return s
+	}
+	it.product, it.hash = entry.Product, hash
+	it.report.Producer, it.report.Product = producer.Name, product
+	it.flag(IssuerRevoked, producer.Revoked != 0)
+	return nil
+}
+
+// descend follows hashes from the ledger's anchor down to the product's entry.
+// It returns the names of the nested batches on the way.
+func (it *item) descend(ctx context.Context, product *entries.Product, hash entries.Hash, producer *entries.Member) ([]string, *stop) {
+	root := it.trail[0]
+	it.batches = map[entries.Hash]*entries.Batch{}
+	next := entries.Component{Range: entries.Everything()[0], Hash: root.Entry.Hash, Locator: root.Entry.Locator}
+	if root.Kind.IsProduct() {
+		next.Position = &product.Position
+	}
+	var nested []string
+	batch := "the root batch"
+	for depth, key := range product.Path {
+		if next.Position != nil {
+			return nil, it.failed(StepBatch, "the product's entry claims more batches above it than it has")
+		}
+		entry, err := access.Read(ctx, it.store, entries.Ref{Hash: next.Hash, Locator: next.Locator}, key)
+		if err != nil {
+			return nil, it.unread(StepBatch, "an entry of "+batch, err)
+		}
+		if entry.Root != root.Address || depth == 0 && entry.Batch == nil {
+			return nil, it.failed(StepBatch, "an entry of %s was not made for this place", batch)
+		}
+		if entry.Batch != nil {
+			if depth > 0 {
+				nested, batch = append(nested, entry.Batch.Name), fmt.Sprintf("the nested batch %q", entry.Batch.Name)
+			}
+			if err := entry.SignedBy(producer, entries.Producer, root.Stamp); err != nil {
+				return nil, it.failed(StepBatch, "%s does not have the product's producer: %v", batch, err)
+			}
+			it.batches[next.Hash] = entry.Batch
+		}
+		component := entry.Components().Find(product.Position)
+		if component == nil {
+			return nil, it.failed(StepBatch, "%s lists nothing at the product's position", batch)
+		}
+		next = *component
+	}
+	if next.Position == nil || *next.Position != product.Position || next.Hash != hash || next.Locator != it.label.Locator {
+		return nil, it.failed(StepBatch, "the product's entry is not the one that %s anchors", batch)
+	}
+	return nested, nil
+}
+
+func (it *item) readFlags(ctx context.Context) *stop {
+	recalled, _, err := it.view.Recalled(ctx, it.label.Root)
+	if err != nil {
+		return it.unreachable(err)
+	}
+	it.flag(Stolen, it.holder().Stolen)
+	it.flag(Recalled, recalled.Contains(it.label.Position))
+	it.flag(Retired, it.holder().Retired)
+	return nil
+}

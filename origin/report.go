@@ -1,0 +1,167 @@
+package origin
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/fingerprint"
+)
+
+// Verdict is the result of a verification.
+type Verdict string
+
+// The verdicts.
+const (
+	Verified Verdict = "verified" // the record is authentic and nothing is flagged
+	Failed   Verdict = "failed"   // something is forged, altered or not on the ledger, or a check failed
+	Flagged  Verdict = "flagged"  // the record is authentic, but has a Flag
+	Unknown  Verdict = "unknown"  // the ledger, the producer's store or the object did not answer
+)
+
+// Flag is a public warning about an authentic product.
+type Flag string
+
+// The flags. Recalled and IssuerRevoked also pass from a part to its product.
+const (
+	Stolen        Flag = "stolen"
+	Recalled      Flag = "recalled"
+	Retired       Flag = "retired"
+	IssuerRevoked Flag = "issuer-revoked"
+)
+
+// Outcome is the result of a check that a verifier may or may not ask for.
+type Outcome string
+
+// The outcomes.
+const (
+	CheckPassed Outcome = "passed"
+	CheckFailed Outcome = "failed"
+	NotChecked  Outcome = "not-checked"
+)
+
+// Status says what became of an entry that is not the producer's.
+type Status string
+
+// The statuses. In strict mode, the last two fail the trail.
+const (
+	Read        Status = "read"
+	Withheld    Status = "withheld"    // the verifier has no key for it
+	Unavailable Status = "unavailable" // no store gave it
+	Invalid     Status = "invalid"     // altered, misplaced or badly signed
+)
+
+// Step is one of the checks of a verification, in their order.
+type Step string
+
+// The steps.
+const (
+	StepLedger    Step = "ledger"    // the root is on this network, and someone holds the position
+	StepProduct   Step = "product"   // the label opens a product entry for that root and position
+	StepProducer  Step = "producer"  // a producer signed it, with the key that it had at the time
+	StepBatch     Step = "batch"     // the anchored batch lists it, and has the same producer
+	StepParts     Step = "parts"     // each part is authentic, and built into this product
+	StepOwnership Step = "ownership" // the seller's proof is the present holder's
+	StepPhysical  Step = "physical"  // the object matches its fingerprint
+	StepHistory   Step = "history"   // in strict mode, other people's entries are in order
+)
+
+// Report is all that a verification found. Its texts come from other people:
+// escape them before showing them.
+type Report struct {
+	Verdict Verdict `json:"verdict"`
+	// Reason is a sentence, for every verdict but Verified.
+	Reason string `json:"reason,omitempty"`
+	// Stopped says where a verdict of Failed or Unknown came from.
+	Stopped *Stop  `json:"stopped,omitempty"`
+	Flags   []Flag `json:"flags"`
+
+	// Producer is the name in the ledger's user entry. It and Product are set
+	// only once the product's entry has proved authentic.
+	Producer string   `json:"producer"`
+	Product  *Product `json:"product"`
+
+	Physical Outcome `json:"physical"`
+	// Fingerprint is nil if the producer recorded none.
+	Fingerprint *Fingerprint `json:"fingerprint,omitempty"`
+	// Notice says that the object was not checked. It is set unless a check
+	// that resists cloning came to a result, or the record is not authentic.
+	Notice    string  `json:"notice,omitempty"`
+	Ownership Outcome `json:"ownership"`
+
+	// Trail runs from the root to the present holder.
+	Trail []Link `json:"trail"`
+	// Actions are those in the product's history, oldest first.
+	Actions []Action  `json:"actions"`
+	Parts   []*Report `json:"parts,omitempty"`
+}
+
+// Stop is the step that ended a verification, and the batch or product that it
+// was looking at.
+type Stop struct {
+	Step  Step            `json:"step"`
+	Asset entries.Address `json:"asset"`
+}
+
+// Product is what the producer signed.
+type Product struct {
+	Name   string            `json:"name"`
+	Serial string            `json:"serial"`
+	GTIN   string            `json:"gtin"`
+	Data   map[string]string `json:"data"`
+	// Batches names the nested batches that it was packed in, outermost first.
+	Batches []string `json:"batches,omitempty"`
+	// BuiltIn says that it is now a part of another product.
+	BuiltIn bool `json:"built_in,omitempty"`
+}
+
+// Fingerprint describes the physical check that a product allows.
+type Fingerprint struct {
+	Type fingerprint.Type `json:"type"`
+	// ResistsCloning is set if the check ran, and a copy would fail it.
+	ResistsCloning bool `json:"resists_cloning"`
+	// Needs is the hardware and step for a check that did not run.
+	Needs string `json:"needs,omitempty"`
+}
+
+// Link is one asset of a trail.
+type Link struct {
+	Asset entries.Address `json:"asset"`
+	// Kind is "batch", "sub-batch", "nested-batch" or "product".
+	Kind string `json:"kind"`
+	Content
+	// Events are those up to the moment that the product left this asset.
+	Events []Event `json:"events"`
+	// Omitted counts older events, where there are too many to read.
+	Omitted uint64 `json:"omitted,omitempty"`
+}
+
+// Content is what an entry says, if its Status is Read.
+type Content struct {
+	Status Status `json:"status"`
+	Name   string `json:"name,omitempty"`
+	// Time is by the author's clock, which nothing checks.
+	Time time.Time `json:"time,omitzero"`
+	// Author is the member who signed the entry, if one did.
+	Author string `json:"author,omitempty"`
+}
+
+// Event is what the ledger shows of one step in an asset's history.
+type Event struct {
+	// Kind is "transfer", "action", "stolen", "cleared", "retired" or "built-in".
+	Kind string `json:"kind"`
+	// Owner is the one-time key that a transfer went to.
+	Owner entries.PublicKey `json:"owner,omitzero"`
+	// Action is the ID of an action in Report.Actions.
+	Action entries.Hash `json:"action,omitzero"`
+}
+
+// Action is something that an owner logged.
+type Action struct {
+	ID    entries.Hash    `json:"id"`
+	Asset entries.Address `json:"asset"`
+	Content
+	Data json.RawMessage `json:"data,omitempty"`
+	// Withheld is set for every action that was not read. Status says why.
+	Withheld bool `json:"withheld,omitempty"`
+}
