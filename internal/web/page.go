@@ -1,0 +1,43 @@
+package web
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/story"
+	"github.com/spoqchain/spoq/origin"
+)
+
+// page is what page.html draws: a story, a problem, or neither.
+type page struct {
+	Operator string
+	Story    *story.Story
+	Problem  *problem
+}
+
+// problem is why there is no verdict.
+type problem struct {
+	Headline, Advice string
+	Retry            bool
+}
+
+func tell(r *origin.Report) *story.Story {
+	s := story.Tell(r)
+	if r.Verdict == origin.Unknown {
+		s.Reason = "" // it may name the operator's hosts and folders
+	}
+	return s
+}
+
+func problemOf(err error) *problem {
+	text := story.Text(err.Error())
+	p := &problem{Headline: "No label could be read", Advice: strings.ToUpper(text[:1]) + text[1:] + "."}
+	switch {
+	case errors.Is(err, entries.ErrMistyped):
+		p.Headline = "The label is mistyped"
+	case errors.Is(err, errBusy):
+		p.Headline, p.Retry = "Not checked yet", true
+	}
+	return p
+}
