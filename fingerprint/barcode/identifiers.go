@@ -29,9 +29,9 @@ type format struct {
 	date     bool
 }
 
-func key(n int) format           { return format{min: n, max: n, keyed: n} }
-func number(min, max int) format { return format{min: min, max: max, numeric: true} }
-func chars(max int) format       { return format{min: 1, max: max} }
+func key(n int) format              { return format{min: n, max: n, keyed: n} }
+func number(least, most int) format { return format{min: least, max: most, numeric: true} }
+func chars(most int) format         { return format{min: 1, max: most} }
 
 // formats holds the supported identifiers, as ranges of equal length. None is
 // a prefix of another.

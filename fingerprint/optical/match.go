@@ -18,6 +18,9 @@ const (
 	growth = 1.6
 	// minPerspective is the number of pairs from which perspective is fitted.
 	minPerspective = 16
+	// minPairs keeps small patterns clear of chance. The search for an alignment
+	// can pair up nearly 20 of 50 specks with those of a denser, unrelated pattern.
+	minPairs = 30
 )
 
 // pair is an enrolled speck and the seen speck that stands for it.

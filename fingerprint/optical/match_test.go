@@ -52,25 +52,27 @@ func TestFit(t *testing.T) {
 	}
 }
 
-// Half of the enrolled specks, rounded up, pass and one fewer do not.
+// Half of the enrolled specks, rounded up and at least 30, pass. One fewer do not.
 func TestThreshold(t *testing.T) {
-	const n = 101
-	data := encode(centres(specktest.Scatter(1, n)))
-	enrolled, err := decode(data)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for kept, want := range map[int]outcome{51: matched, 50: unfinished} {
-		// The pattern's left part stays, and the rest makes way for other specks.
-		points := centres(specktest.Scatter(2, n))
+	for _, c := range []struct {
+		n, kept int
+		want    outcome
+	}{{101, 51, matched}, {101, 50, unfinished}, {50, 30, matched}, {50, 29, unfinished}} {
+		data := encode(centres(specktest.Scatter(1, c.n)))
+		enrolled, err := decode(data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		// The pattern's left part stays, and other specks lie far beside it.
+		points := centres(specktest.Scatter(2, c.n))
 		for i := range points {
-			if points[i] += 4; i < kept {
+			if points[i] += 4; i < c.kept {
 				points[i] = enrolled[i].at
 			}
 		}
-		seen := newPattern(points)
-		if err := (checker{seen: seen}).Check(t.Context(), data, fingerprint.Product{}); outcomeOf(err) != want {
-			t.Errorf("%d of %d specks: %v, want %s", kept, n, err, want)
+		err = checker{seen: newPattern(points)}.Check(t.Context(), data, fingerprint.Product{})
+		if outcomeOf(err) != c.want {
+			t.Errorf("%d of %d specks: %v, want %s", c.kept, c.n, err, c.want)
 		}
 	}
 }

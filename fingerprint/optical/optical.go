@@ -74,7 +74,7 @@ func (c checker) Check(ctx context.Context, data []byte, _ fingerprint.Product) 
 	if c.err != nil {
 		return c.err
 	}
-	needed := (len(enrolled) + 1) / 2
+	needed := max((len(enrolled)+1)/2, minPairs)
 	found, err := match(ctx, enrolled, c.seen, needed)
 	switch {
 	case err != nil:
@@ -82,7 +82,7 @@ func (c checker) Check(ctx context.Context, data []byte, _ fingerprint.Product) 
 	case found >= needed:
 		return nil
 	case found >= minSeen:
-		// Too many for chance, too few to vouch for the whole pattern.
+		// More than chance usually gives, too few to vouch for the whole pattern.
 		return fmt.Errorf("only %d of the %d enrolled specks were found: %s", found, len(enrolled), retake)
 	case len(c.seen) < needed:
 		return errFewSpecks

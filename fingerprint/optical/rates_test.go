@@ -43,7 +43,9 @@ func TestErrorRates(t *testing.T) {
 	if others[matched] > 0 {
 		t.Errorf("%d false accepts", others[matched])
 	}
-	if others[unfinished]*20 > others[mismatched] {
+	// A sparse pattern checked against a dense one looks like a blurred picture,
+	// and is not called a mismatch. That must stay the exception.
+	if others[unfinished]*10 > others[mismatched] {
 		t.Errorf("%d checks of other objects were not finished", others[unfinished])
 	}
 }
