@@ -20,9 +20,6 @@ type BatchError struct {
 
 // Error lists the bad items.
 func (e *BatchError) Error() string {
-	if e == nil {
-		return "ring: invalid signature in the batch"
-	}
 	return fmt.Sprintf("ring: invalid signature in the batch at index %v", e.Bad)
 }
 

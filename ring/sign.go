@@ -17,10 +17,6 @@ import (
 // Nonces mix fresh random bytes with the key and all that is signed, so a
 // failing random source does not expose the key.
 func (r *Ring) Sign(key *PrivateKey, scope, message []byte) ([]byte, error) {
-	return r.sign(key, scope, message, scheme.Random())
-}
-
-func (r *Ring) sign(key *PrivateKey, scope, message []byte, random [32]byte) ([]byte, error) {
 	if r.unset() {
 		return nil, scheme.ErrNoRing
 	}
@@ -33,15 +29,19 @@ func (r *Ring) sign(key *PrivateKey, scope, message []byte, random [32]byte) ([]
 	}
 	x, inverse := key.secret()
 	statement := r.statement(scope, message)
-	w := newWitness(r.bits, l, x, statement, random)
+	tag := new(group.Point).Mul(inverse, tagBase(scope))
+	return r.prove(newWitness(r.bits, l, x, statement), tag, statement), nil
+}
 
+// prove returns the encoded signature.
+func (r *Ring) prove(w *witness, tag *group.Point, statement scheme.Digest) []byte {
 	p := newProof(r.bits)
-	p.J.Mul(inverse, tagBase(scope))
+	p.J = *tag
 	w.commitToIndex(p)
 	w.commitToKey(p, r.points)
 	signature := appendEncoded(make([]byte, 0, signatureSize(r.bits)), p.points())
 	w.respond(p, challenge(statement, signature))
-	return appendEncoded(signature, p.scalars()), nil
+	return appendEncoded(signature, p.scalars())
 }
 
 // A witness is the secrets behind one signature.
@@ -52,8 +52,8 @@ type witness struct {
 	a, rho         []group.Scalar
 }
 
-func newWitness(m, l int, x group.Scalar, statement scheme.Digest, random [32]byte) *witness {
-	secret := x.Bytes()
+func newWitness(m, l int, x group.Scalar, statement scheme.Digest) *witness {
+	secret, random := x.Bytes(), scheme.Random()
 	seed := scheme.Hash(labelNonceSeed, secret[:], random[:], statement[:])
 	n := make([]group.Scalar, 4+2*m)
 	for i := range n {
@@ -89,17 +89,57 @@ func (w *witness) commitToIndex(p *proof) {
 }
 
 // commitToKey sets every X_j and Y_j, given J.
-//
-// Apart from its blinding, X_j is the coefficient of t^j in
-//
-//	Σ_k Π_j (σ_{j,k_j}·t + a_{j,k_j})·M_k.
-//
-// Expanded as written, that is m terms for each key. But two keys P and Q that
-// differ in bit j alone contribute t·(the one that l_j selects) + a_j·(Q − P).
-// Once each pair is replaced by those two points, for every j, entry k has one
-// term: the product of a_j over the set bits of k, times t^(number of clear bits).
 func (w *witness) commitToKey(p *proof, keys []group.Point) {
-	m := len(w.a)
+	coefficients := w.expand(keys, len(w.a))
+	for j, rho := range w.rho {
+		p.X[j].MulGenerator(rho).Add(&p.X[j], coefficients[j])
+		p.Y[j].Mul(rho, &p.J)
+	}
+}
+
+// splitCost is a bound, in terms of a sum for each bit, on what expand spends
+// to treat the halves of a list apart. Less padding than that is not worth skipping.
+const splitCost = 32
+
+// expand returns the coefficients of t^0 to t^m in
+//
+//	Σ_k Π_{j<m} (σ_{j,k_j}·t + a_{j,k_j})·M_k,
+//
+// where M is keys, padded to 2^m with the last one. It rests on one identity:
+// P and Q, whose indexes differ in bit j alone, together contribute
+//
+//	t·(the one that l_j selects) + a_j·(Q − P).
+//
+// Applied to the halves of the list, that skips whole blocks of padding, each
+// of which comes to t^m times its key.
+func (w *witness) expand(keys []group.Point, m int) []*group.Point {
+	if len(keys) > 1 && 1<<m-len(keys) <= splitCost*m {
+		return w.expandPadded(keys, m)
+	}
+	out := make([]*group.Point, m+1)
+	for d := range out {
+		out[d] = group.Identity()
+	}
+	if len(keys) == 1 {
+		*out[m] = keys[0]
+		return out
+	}
+	j := m - 1
+	lo := w.expand(keys[:min(1<<j, len(keys))], j)
+	hi := w.expand(keys[min(1<<j, len(keys)-1):], j)
+	for d := range lo {
+		var diff group.Point
+		out[d].Add(out[d], diff.Mul(w.a[j], diff.Sub(hi[d], lo[d])))
+		out[d+1].Select(lo[d], hi[d], w.bit(j))
+	}
+	return out
+}
+
+// expandPadded is expand with one term for each of the 2^m keys, where the
+// formula has m. Once every pair is replaced by its selected point and its
+// difference, for every j, entry k has the factor a_j for each set bit of k and
+// t for each clear one.
+func (w *witness) expandPadded(keys []group.Point, m int) []*group.Point {
 	entries := make([]group.Point, 1<<m)
 	for k := copy(entries, keys); k < len(entries); k++ {
 		entries[k] = keys[len(keys)-1]
@@ -108,7 +148,7 @@ func (w *witness) commitToKey(p *proof, keys []group.Point) {
 		var diff group.Point
 		for k := range entries {
 			if k>>j&1 == 1 {
-				lo, hi := &entries[k-1<<j], &entries[k]
+				lo, hi := &entries[k^(1<<j)], &entries[k]
 				diff.Sub(hi, lo)
 				lo.Select(lo, hi, w.bit(j))
 				*hi = diff
@@ -116,19 +156,19 @@ func (w *witness) commitToKey(p *proof, keys []group.Point) {
 		}
 	}
 
-	// Entry 0 is the signer's key, the coefficient of t^m.
 	terms := make([][]group.Term, m)
 	products := make([]group.Scalar, len(entries))
 	products[0] = one
 	for k := 1; k < len(entries); k++ {
 		products[k] = products[k&(k-1)].Mul(w.a[bits.TrailingZeros(uint(k))])
-		j := m - bits.OnesCount(uint(k))
-		terms[j] = append(terms[j], group.Term{Scalar: products[k], Point: &entries[k]})
+		d := m - bits.OnesCount(uint(k))
+		terms[d] = append(terms[d], group.Term{Scalar: products[k], Point: &entries[k]})
 	}
-	for j, rho := range w.rho {
-		p.X[j].MulGenerator(rho).Add(&p.X[j], group.Sum(terms[j]))
-		p.Y[j].Mul(rho, &p.J)
+	out := make([]*group.Point, m, m+1)
+	for d := range out {
+		out[d] = group.Sum(terms[d])
 	}
+	return append(out, &entries[0])
 }
 
 // respond sets the scalars of p.

@@ -19,13 +19,12 @@ const sumChunk = 256
 
 // Sum returns the sum of the terms, in a time that depends only on their number.
 func Sum(terms []Term) *Point {
-	var sum, part Point
-	sum.p.Identity()
+	sum, part := Identity(), new(Point)
 	for chunk := range slices.Chunk(terms, sumChunk) {
 		part.p.MultiscalarMul(export(chunk))
-		sum.Add(&sum, &part)
+		sum.Add(sum, part)
 	}
-	return &sum
+	return sum
 }
 
 // SumVartime returns the sum of the terms. Its timing reveals the scalars, so

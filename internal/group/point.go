@@ -20,6 +20,13 @@ type Point struct {
 	p curve.RistrettoPoint
 }
 
+// Identity returns the identity element.
+func Identity() *Point {
+	p := new(Point)
+	p.p.Identity()
+	return p
+}
+
 // Generator returns the standard generator G.
 func Generator() *Point {
 	p := new(Point)

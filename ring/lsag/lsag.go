@@ -88,10 +88,6 @@ func (r *Ring) inputs(scope, message []byte) (statement, link []byte) {
 // Nonces mix fresh random bytes with the key and all that is signed, so a
 // failing random source does not expose the key.
 func (r *Ring) Sign(key *PrivateKey, scope, message []byte) ([]byte, error) {
-	return r.sign(key, scope, message, scheme.Random())
-}
-
-func (r *Ring) sign(key *PrivateKey, scope, message []byte, random [32]byte) ([]byte, error) {
 	if r.unset() {
 		return nil, scheme.ErrNoRing
 	}
@@ -102,7 +98,7 @@ func (r *Ring) sign(key *PrivateKey, scope, message []byte, random [32]byte) ([]
 	if err != nil {
 		return nil, err
 	}
-	x := key.secret()
+	x, random := key.secret(), scheme.Random()
 	statement, link := r.inputs(scope, message)
 	seed := scheme.Hash(labelNonceSeed, x[:], random[:], statement)
 	hedged := edwards25519.NewBlakeSHA256Ed25519WithRand(suite.XOF(seed[:]))
