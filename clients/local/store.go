@@ -2,22 +2,18 @@ package local
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 	"fmt"
 
 	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/shelf"
 )
 
-var storeFormat = sqlite.Format{Name: "store", ID: 0x73707153, Mode: 0o666, Migrations: []string{`
-	CREATE TABLE objects (locator BLOB NOT NULL UNIQUE, policy BLOB NOT NULL, sealed BLOB NOT NULL);
-`}}
-
 // Store is the embedded store of sealed entries. It is safe for concurrent use.
-type Store struct{ db *sql.DB }
+// Its checks do not bind those who can read the folder: they get every sealed
+// entry, and the keys that are in escrow.
+type Store struct{ shelf *shelf.Shelf }
 
 // CreateStore opens the store in a folder, and makes both if need be.
 func CreateStore(dir string) (*Store, error) { return openStore(dir, true) }
@@ -26,11 +22,11 @@ func CreateStore(dir string) (*Store, error) { return openStore(dir, true) }
 func OpenStore(dir string) (*Store, error) { return openStore(dir, false) }
 
 func openStore(dir string, create bool) (*Store, error) {
-	db, err := open(storeFormat, dir, create)
+	s, err := shelf.Open(dir, shelf.Options{Create: create})
 	if err != nil {
 		return nil, err
 	}
-	return &Store{db}, nil
+	return &Store{s}, nil
 }
 
 // Kind returns [entries.FolderStore].
@@ -38,43 +34,48 @@ func (*Store) Kind() entries.StoreKind { return entries.FolderStore }
 
 // Put keeps all of the objects or none.
 func (s *Store) Put(ctx context.Context, objects ...access.Object) error {
-	return sqlite.Update(ctx, s.db, func(tx *sql.Tx) error {
-		insert, err := tx.PrepareContext(ctx, `INSERT OR IGNORE INTO objects VALUES (?, ?, ?)`)
-		if err != nil {
-			return err
-		}
-		defer insert.Close()
-		for i, o := range objects {
-			if err := o.Validate(); err != nil {
-				return fmt.Errorf("entry %d: %w", i+1, err)
-			}
-			locator := o.Sealed.Locator()
-			if _, err := insert.Exec(locator[:], codec.Encode(o.Policy), []byte(o.Sealed)); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return s.shelf.Put(ctx, objects)
 }
 
 // Get returns a sealed entry to a request with its token.
 func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
-	var rawPolicy, sealed []byte
-	err := s.db.QueryRowContext(ctx, `SELECT policy, sealed FROM objects WHERE locator = ?`, request.Locator[:]).Scan(&rawPolicy, &sealed)
-	if errors.Is(err, sql.ErrNoRows) {
-		return nil, access.ErrDenied
-	} else if err != nil {
-		return nil, err
-	}
-	policy, err := codec.Decode[access.Policy](rawPolicy)
-	if err != nil {
-		return nil, fmt.Errorf("the store's file is damaged: %w", err)
-	}
-	if !policy.Allows(request.Token) {
-		return nil, access.ErrDenied
-	}
-	return sealed, nil
+	object, err := s.shelf.Find(ctx, request.Locator, func(p access.Policy) bool { return p.Allows(request.Token) })
+	return object.Sealed, err
 }
 
 // Close closes the store's file.
-func (s *Store) Close() error { return s.db.Close() }
+func (s *Store) Close() error { return s.shelf.Close() }
+
+// WithOwners returns the same store, serving also the owners of one network on
+// a ledger. Closing it closes s and leaves the ledger open.
+func (s *Store) WithOwners(ledger clients.Ledger, network entries.NetworkID) clients.OwnerStore {
+	return &ownerStore{s, ledger, access.NewGate(access.Rules{Names: []string{folderName}, Network: network})}
+}
+
+// An ownerStore plays both sides of a server's protocol, so that a folder and a
+// server cannot differ in whom they serve.
+type ownerStore struct {
+	*Store
+	ledger clients.Ledger
+	gate   *access.Gate
+}
+
+const folderName = "folder"
+
+func (s *ownerStore) GetOwned(ctx context.Context, locator entries.Locator, owner access.Owner) (access.Sealed, entries.Key, error) {
+	snapshot, err := s.ledger.Snapshot(ctx)
+	if err != nil {
+		return nil, entries.Key{}, fmt.Errorf("reading the ledger: %w", err)
+	}
+	defer snapshot.Close()
+	occasion := access.Occasion{Store: folderName, Challenge: s.gate.Challenge()}
+	allows, err := s.gate.Read(ctx, snapshot, occasion.ReadAsOwner(locator, owner))
+	if err != nil {
+		return nil, entries.Key{}, err
+	}
+	object, err := s.shelf.Find(ctx, locator, allows)
+	if err != nil {
+		return nil, entries.Key{}, err
+	}
+	return object.Sealed, object.Policy.Escrow.Key, nil
+}

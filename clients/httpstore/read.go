@@ -1,0 +1,76 @@
+package httpstore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/storeapi"
+)
+
+// Get answers the store's challenge with the request's token. It ignores the
+// request's host. Bytes that do not match the locator give [access.ErrInvalid].
+func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
+	reply, err := s.read(ctx, func(o access.Occasion) access.ReadProof { return o.ReadByKey(request.Locator, request.Token) })
+	if err != nil {
+		return nil, s.blame(err)
+	}
+	return reply.Sealed, nil
+}
+
+// GetOwned answers the store's challenge with an owner's signature, as
+// [clients.OwnerStore] describes. The store learns which asset is asking.
+func (s *Store) GetOwned(ctx context.Context, locator entries.Locator, owner access.Owner) (access.Sealed, entries.Key, error) {
+	if err := s.guardKeys(); err != nil {
+		return nil, entries.Key{}, s.blame(err)
+	}
+	reply, err := s.read(ctx, func(o access.Occasion) access.ReadProof { return o.ReadAsOwner(locator, owner) })
+	if err == nil && reply.Key == nil {
+		err = errors.New("it sent the entry without its key")
+	}
+	if err != nil {
+		return nil, entries.Key{}, s.blame(err)
+	}
+	return reply.Sealed, *reply.Key, nil
+}
+
+func (s *server) read(ctx context.Context, prove func(access.Occasion) access.ReadProof) (*storeapi.Reply, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	var challenge access.Challenge
+	var err error
+	select {
+	case challenge = <-s.spare:
+	default:
+		if _, challenge, err = s.greet(ctx); err != nil {
+			return nil, err
+		}
+	}
+	proof := prove(access.Occasion{Store: s.name, Challenge: challenge})
+	body, next, err := s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
+	if errors.Is(err, access.ErrStale) {
+		proof = prove(access.Occasion{Store: s.name, Challenge: *next})
+		body, next, err = s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
+	}
+	if next != nil {
+		select {
+		case s.spare <- *next:
+		default:
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	reply, err := codec.Decode[storeapi.Reply](body)
+	if err != nil {
+		return nil, fmt.Errorf("its reply is unreadable: %w", err)
+	}
+	if reply.Sealed.Locator() != proof.Locator {
+		return nil, fmt.Errorf("%w: its bytes do not match its address", access.ErrInvalid)
+	}
+	return reply, nil
+}

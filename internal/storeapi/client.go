@@ -1,0 +1,60 @@
+package storeapi
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+)
+
+// idleTimeout is below the store server's, so that the client hangs up first.
+const idleTimeout = 30 * time.Second
+
+// NewClient returns an HTTP client for a server that is not trusted. It follows
+// no redirect, and no body that it returns yields more than limit bytes. The
+// caller bounds the time through each request's context. A nil transport stands
+// for a new one.
+func NewClient(transport http.RoundTripper, limit int64) *http.Client {
+	if transport == nil {
+		t := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true}
+		t.DisableCompression, t.MaxResponseHeaderBytes = true, 16<<10
+		t.MaxIdleConnsPerHost, t.IdleConnTimeout = 32, idleTimeout
+		t.ExpectContinueTimeout = 5 * time.Second
+		transport = t
+	}
+	return &http.Client{
+		Transport:     limited{transport, limit},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+}
+
+type limited struct {
+	next  http.RoundTripper
+	limit int64
+}
+
+func (l limited) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := l.next.RoundTrip(request)
+	if err == nil {
+		response.Body = &limitedBody{response.Body, l.limit, l.limit}
+	}
+	return response, err
+}
+
+func (l limited) CloseIdleConnections() { (&http.Client{Transport: l.next}).CloseIdleConnections() }
+
+type limitedBody struct {
+	io.ReadCloser
+	limit, left int64
+}
+
+func (b *limitedBody) Read(p []byte) (n int, err error) {
+	if b.left >= 0 {
+		n, err = b.ReadCloser.Read(p[:min(int64(len(p)), b.left+1)])
+		b.left -= int64(n)
+	}
+	if b.left < 0 {
+		return 0, fmt.Errorf("its reply is over the limit of %d bytes", b.limit)
+	}
+	return n, err
+}

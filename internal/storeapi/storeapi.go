@@ -1,0 +1,99 @@
+// Package storeapi is what the HTTP store's client and server agree on, as
+// docs/spec/stores.md defines it.
+package storeapi
+
+import (
+	"encoding/base64"
+	"errors"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+)
+
+// The paths below a store's address, and the headers.
+const (
+	TermsPath = "/v1/terms"
+	ReadPath  = "/v1/read"
+	WritePath = "/v1/write"
+
+	ChallengeHeader = "Spoq-Challenge" // in every reply
+	ProofHeader     = "Spoq-Proof"     // of a write
+	ContentType     = "application/cbor"
+)
+
+// The limits on bodies, besides [access.MaxUpload].
+const (
+	MaxRead    = 1 << 10                 // bytes in a read's request
+	MaxReply   = access.MaxSealed + 1<<7 // bytes in any reply
+	MaxObjects = 1 << 14                 // in an upload
+)
+
+// Header is the encoding of bytes in a header.
+var Header = base64.RawURLEncoding.Strict()
+
+// Terms is what a store says about itself.
+type Terms struct {
+	_       struct{} `cbor:",toarray"`
+	Kind    entries.StoreKind
+	Network entries.NetworkID // zero if the store reads no ledger
+	Slots   uint64
+}
+
+// Reply answers a read. Only an owner gets a Key.
+type Reply struct {
+	_      struct{} `cbor:",toarray"`
+	Sealed access.Sealed
+	Key    *entries.Key
+}
+
+// The refusals that package access does not name.
+var (
+	ErrMalformed = errors.New("the store could not read the request")
+	ErrTooLarge  = errors.New("the request is larger than the store takes")
+	ErrNoEscrow  = errors.New("the store reads no ledger, so it cannot serve entries by ownership")
+)
+
+// Refusals gives each status its one meaning. A reply carries no other text, so
+// a store that a label chose has no way to put words before the user.
+var Refusals = map[int]error{
+	http.StatusBadRequest:            ErrMalformed,
+	http.StatusForbidden:             access.ErrNotWriter,
+	http.StatusNotFound:              access.ErrDenied,
+	http.StatusGone:                  access.ErrStale,
+	http.StatusRequestEntityTooLarge: ErrTooLarge,
+	http.StatusPreconditionFailed:    access.ErrOtherStore,
+	http.StatusUnprocessableEntity:   ErrNoEscrow,
+	http.StatusInsufficientStorage:   access.ErrQuota,
+}
+
+// Name returns the one spelling of a store's address, which proofs are bound to:
+// scheme and host in lower case, no default port and no final slash.
+func Name(address string) (string, error) {
+	if address == "" {
+		return "", errors.New("the store's address is empty")
+	}
+	if err := entries.ValidateHost(address); err != nil {
+		return "", err
+	}
+	u, err := url.Parse(address)
+	if err != nil {
+		return "", err
+	}
+	defaultPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]
+	return u.Scheme + "://" + strings.TrimSuffix(strings.ToLower(u.Host), defaultPort) + strings.TrimRight(u.EscapedPath(), "/"), nil
+}
+
+// Confidential reports whether nobody on the network can read what is sent to a
+// store of this [Name]: it has TLS, or it is on this machine.
+func Confidential(name string) bool {
+	u, err := url.Parse(name)
+	if err != nil {
+		return false
+	}
+	ip, err := netip.ParseAddr(u.Hostname())
+	return u.Scheme == "https" || u.Hostname() == "localhost" || err == nil && ip.IsLoopback()
+}
