@@ -13,11 +13,12 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
-	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -154,15 +155,26 @@ func (s *server) call(ctx context.Context, method, path string, proof, body []by
 	return reply, (*access.Challenge)(raw), plain(err)
 }
 
-// plain words an error of net/http for the user.
+// plain words an error of net/http for the user. Many of them quote the server.
 func plain(err error) error {
-	if errors.Is(err, context.DeadlineExceeded) {
+	if network, ok := errors.AsType[*net.OpError](err); ok && !network.Timeout() {
+		return network
+	}
+	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		return errors.New("its TLS certificate is expired, for another name or from an authority that this system does not trust")
+	}
+	for _, known := range []error{nil, context.Canceled, storeapi.ErrLongReply, http.ErrSchemeMismatch} {
+		if errors.Is(err, known) {
+			return known
+		}
+	}
+	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
 		return fmt.Errorf("it did not answer in time: %w", context.DeadlineExceeded)
 	}
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		return wrapper.Err
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errors.New("it hung up: try again")
 	}
-	return err
+	return errNoStore
 }
 
 // blame names the store in an error.

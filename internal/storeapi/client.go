@@ -1,11 +1,14 @@
 package storeapi
 
 import (
-	"fmt"
+	"errors"
 	"io"
 	"net/http"
 	"time"
 )
+
+// ErrLongReply ends the body of a reply that goes on past the limit.
+var ErrLongReply = errors.New("its reply is over the limit for a stored entry")
 
 // idleTimeout is below the store server's, so that the client hangs up first.
 const idleTimeout = 30 * time.Second
@@ -36,7 +39,7 @@ type limited struct {
 func (l limited) RoundTrip(request *http.Request) (*http.Response, error) {
 	response, err := l.next.RoundTrip(request)
 	if err == nil {
-		response.Body = &limitedBody{response.Body, l.limit, l.limit}
+		response.Body = &limitedBody{response.Body, l.limit}
 	}
 	return response, err
 }
@@ -45,7 +48,7 @@ func (l limited) CloseIdleConnections() { (&http.Client{Transport: l.next}).Clos
 
 type limitedBody struct {
 	io.ReadCloser
-	limit, left int64
+	left int64
 }
 
 func (b *limitedBody) Read(p []byte) (n int, err error) {
@@ -54,7 +57,7 @@ func (b *limitedBody) Read(p []byte) (n int, err error) {
 		b.left -= int64(n)
 	}
 	if b.left < 0 {
-		return 0, fmt.Errorf("its reply is over the limit of %d bytes", b.limit)
+		return 0, ErrLongReply
 	}
 	return n, err
 }
