@@ -1,0 +1,84 @@
+package nfc
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spoqchain/spoq/fingerprint"
+)
+
+// Checkers returns a checker for each type of fingerprint that a tag can have:
+// Groth16 PUF, Schnorr PUF and UID. Each check draws a fresh challenge. A tag
+// that goes away gives an error other than [fingerprint.ErrMismatch].
+func Checkers(tag Tag) []fingerprint.Checker {
+	return []fingerprint.Checker{
+		pufChecker{tag, fingerprint.Groth16PUF},
+		pufChecker{tag, fingerprint.SchnorrPUF},
+		uidChecker{tag},
+	}
+}
+
+func mismatch(why error) error { return fmt.Errorf("%w: %w", fingerprint.ErrMismatch, why) }
+
+type pufChecker struct {
+	tag  Tag
+	kind fingerprint.Type
+}
+
+func (c pufChecker) Type() fingerprint.Type { return c.kind }
+
+func (pufChecker) ResistsCloning() bool { return true }
+
+func (c pufChecker) Check(ctx context.Context, data []byte, product fingerprint.Product) error {
+	present, err := selectApplet(ctx, c.tag)
+	switch {
+	case errors.Is(err, errNoApplet):
+		return mismatch(err)
+	case err != nil:
+		return err
+	case present != schemeOf(c.kind):
+		return mismatch(fmt.Errorf("the tag is not enrolled for %s", c.kind))
+	}
+	return challenge(ctx, c.tag, fingerprint.Fingerprint{Type: c.kind, Data: data}, product.ID)
+}
+
+// UID returns a tag's serial number as a fingerprint. It catches a label that
+// was copied to another ordinary tag, but tags with a writable UID are cheap.
+func UID(ctx context.Context, tag Tag) (fingerprint.Fingerprint, error) {
+	uid, err := readUID(ctx, tag)
+	if err != nil {
+		return fingerprint.Fingerprint{}, err
+	}
+	const randomMark = 0x08 // ISO 14443-3
+	if len(uid) == 4 && uid[0] == randomMark {
+		return fingerprint.Fingerprint{}, errors.New("the tag draws a new UID each time; use a tag with a fixed one")
+	}
+	return fingerprint.Fingerprint{Type: fingerprint.TagUID, Data: uid}, nil
+}
+
+func readUID(ctx context.Context, tag Tag) ([]byte, error) {
+	uid, err := command{class: classReader, ins: insGetData, expect: maxAnswer}.send(ctx, tag)
+	if err != nil {
+		return nil, fmt.Errorf("reading the UID: %w", err)
+	}
+	if len(uid) < 4 || len(uid) > 10 {
+		return nil, fmt.Errorf("the reader gave a UID of %d bytes; one has 4 to 10", len(uid))
+	}
+	return uid, nil
+}
+
+type uidChecker struct{ tag Tag }
+
+func (uidChecker) Type() fingerprint.Type { return fingerprint.TagUID }
+
+func (uidChecker) ResistsCloning() bool { return false }
+
+func (c uidChecker) Check(ctx context.Context, data []byte, _ fingerprint.Product) error {
+	uid, err := readUID(ctx, c.tag)
+	if err == nil && !bytes.Equal(uid, data) {
+		return mismatch(errors.New("the tag has another UID"))
+	}
+	return err
+}

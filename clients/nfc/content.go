@@ -1,0 +1,112 @@
+package nfc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/clients/nfc/internal/ndef"
+	"github.com/spoqchain/spoq/entries"
+)
+
+const entryMediaType = "application/vnd.spoq.entry"
+
+// ErrNoLabel means that a tag was read and holds no usable label.
+var ErrNoLabel = errors.New("the tag holds no label")
+
+// Content is what a tag's NDEF message holds. Anyone near the tag can read it,
+// as anyone who sees a printed label can.
+type Content struct {
+	Label entries.Label
+	// Entries are copies of sealed entries, so that a verifier can do without
+	// the producer's store. Like any store, a tag is not trusted.
+	Entries []access.Sealed
+}
+
+// Get implements [access.Getter].
+func (c Content) Get(_ context.Context, request access.Request) (access.Sealed, error) {
+	for _, sealed := range c.Entries {
+		if sealed.Locator() == request.Locator {
+			return sealed, nil
+		}
+	}
+	return nil, access.ErrDenied
+}
+
+// memory is where a tag keeps its NDEF message.
+type memory interface {
+	load(ctx context.Context) ([]byte, error)
+	// capacity is the length of the longest message, and 0 on a locked tag.
+	capacity() int
+	// store leaves the old message, none or the new one if it is interrupted.
+	store(ctx context.Context, message []byte) error
+}
+
+var errNotNDEF = errors.New("it is not formatted as an NFC Forum tag of type 2 or 4")
+
+// openMemory tries type 2 first, because its commands go no further than the
+// reader if the tag is of another type.
+func openMemory(ctx context.Context, tag Tag) (memory, error) {
+	m, err := openType2(ctx, tag)
+	if errors.Is(err, errNotNDEF) {
+		return openType4(ctx, tag)
+	}
+	return m, err
+}
+
+// Read returns the first label in a URI or text record of the tag, and the
+// tag's sealed entries. If there is no label the error wraps [ErrNoLabel].
+func Read(ctx context.Context, tag Tag) (Content, error) {
+	m, err := openMemory(ctx, tag)
+	if errors.Is(err, errNotNDEF) {
+		return Content{}, fmt.Errorf("%w: %w", ErrNoLabel, err)
+	} else if err != nil {
+		return Content{}, err
+	}
+	message, err := m.load(ctx)
+	if err != nil {
+		return Content{}, err
+	}
+	records, err := ndef.Parse(message)
+	if err != nil {
+		return Content{}, fmt.Errorf("%w: %w", ErrNoLabel, err)
+	}
+	var c Content
+	missing := ErrNoLabel
+	for _, r := range records {
+		if r.Format == ndef.Media && r.Type == entryMediaType {
+			c.Entries = append(c.Entries, r.Payload)
+		} else if missing != nil {
+			if c.Label, err = entries.ParseLabel(r.Text()); err == nil {
+				missing = nil
+			} else if errors.Is(err, entries.ErrMistyped) {
+				missing = fmt.Errorf("%w: %w", ErrNoLabel, err)
+			}
+		}
+	}
+	if missing != nil {
+		return Content{}, missing
+	}
+	return c, nil
+}
+
+// Write replaces the tag's NDEF message. If the content does not fit, the tag
+// stays as it was.
+func Write(ctx context.Context, tag Tag, c Content) error {
+	records := []ndef.Record{ndef.URI(c.Label.URI())}
+	for _, sealed := range c.Entries {
+		records = append(records, ndef.Record{Format: ndef.Media, Type: entryMediaType, Payload: sealed})
+	}
+	message := ndef.Encode(records...)
+	m, err := openMemory(ctx, tag)
+	switch {
+	case err != nil:
+		return fmt.Errorf("cannot write to the tag: %w", err)
+	case m.capacity() <= 0:
+		return errors.New("the tag is locked against writing; use another")
+	case len(message) > m.capacity():
+		return fmt.Errorf("the content has %d bytes and the tag holds %d; use a larger tag", len(message), m.capacity())
+	}
+	return m.store(ctx, message)
+}
