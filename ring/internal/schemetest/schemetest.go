@@ -37,8 +37,11 @@ type Scheme[P ~[32]byte, K interface{ Public() P }, R Ring[K]] struct {
 	BadPoints map[string][32]byte
 }
 
-// Scope and Message are what tests sign unless they need something else.
-var Scope, Message = []byte("scope"), []byte("message")
+// What tests sign unless they need something else.
+var (
+	Scope   = []byte("scope")
+	Message = []byte("message")
+)
 
 // Seed returns the seed of test key i.
 func Seed(i int) (seed [32]byte) {
