@@ -18,6 +18,7 @@ const batchSize = 64
 // BenchmarkRing measures Triptych beside two baselines from the same run:
 // kyber's linkable sign/anon, and one bare multiscalar multiplication with a
 // term for each key. Pass -cpu 1 for one thread; only a batch uses more.
+// Give -cpu one number: with a list, the first runs at the last one's setting.
 //
 // x-kyber is how many times faster than kyber one signature is. x-msm is the
 // time of one verification over that of the multiplication.
@@ -62,7 +63,11 @@ func measureBaselines(b *testing.B, n int) (base baselines) {
 			points[i], err = curve.NewRistrettoPoint().SetRandom(nil)
 			check(b, err)
 		}
-		base.msm = measure(b, func() { curve.NewRistrettoPoint().MultiscalarMulVartime(scalars, points) })
+		base.msm = measure(b, func() {
+			var wg sync.WaitGroup // a new stack, as in package group, for the same speed
+			wg.Go(func() { curve.NewRistrettoPoint().MultiscalarMulVartime(scalars, points) })
+			wg.Wait()
+		})
 	})
 	return base
 }

@@ -2,6 +2,7 @@ package group
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/oasisprotocol/curve25519-voi/curve"
 	"github.com/oasisprotocol/curve25519-voi/curve/scalar"
@@ -21,7 +22,8 @@ const sumChunk = 256
 func Sum(terms []Term) *Point {
 	sum, part := Identity(), new(Point)
 	for chunk := range slices.Chunk(terms, sumChunk) {
-		part.p.MultiscalarMul(export(chunk))
+		scalars, points := export(chunk)
+		onNewStack(len(chunk), func() { part.p.MultiscalarMul(scalars, points) })
 		sum.Add(sum, part)
 	}
 	return sum
@@ -31,8 +33,23 @@ func Sum(terms []Term) *Point {
 // they must be public.
 func SumVartime(terms []Term) *Point {
 	sum := new(Point)
-	sum.p.MultiscalarMulVartime(export(terms))
+	scalars, points := export(terms)
+	onNewStack(len(terms), func() { sum.p.MultiscalarMulVartime(scalars, points) })
 	return sum
+}
+
+// onNewStack runs a sum of some terms in a goroutine of its own, if it is long
+// enough to repay that. The library's vector code keeps its working values on
+// the stack, and is much slower at a few offsets within a page. A new stack
+// makes the offset the same for every caller.
+func onNewStack(terms int, sum func()) {
+	if terms < 32 {
+		sum()
+		return
+	}
+	var wg sync.WaitGroup
+	wg.Go(sum)
+	wg.Wait()
 }
 
 func export(terms []Term) ([]*scalar.Scalar, []*curve.RistrettoPoint) {
