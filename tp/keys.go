@@ -13,7 +13,8 @@ func (c *change) signedBy(key entries.PublicKey, who string) error {
 	return nil
 }
 
-// reserve assigns a member's key or a batch key, once.
+// reserve assigns a member's, an administrator's or a batch key, once. A key
+// that has only owned assets is let through, for the reason given at enlist.
 func (c *change) reserve(key [32]byte) error {
 	mark, err := edit[entries.Mark](c, c.Network.KeyMark(key))
 	if err != nil {

@@ -1,6 +1,8 @@
 package tp
 
 import (
+	"slices"
+
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/anon"
 )
@@ -35,22 +37,27 @@ func (call *Found) apply(c *change) error {
 	}
 	store(c, c.Network.Genesis(), &call.Genesis)
 	store(c, c.Network.Charter(), &entries.Charter{Config: call.Genesis.Config()})
-	return c.seat(call.Genesis.Council)
+	return c.seat(call.Genesis.Council, nil)
 }
 
 func (f *footprint) seat(council entries.Council) {
 	for _, admin := range council.Admins {
-		f.write(f.Network.KeyMark(admin))
+		f.update(f.Network.KeyMark(admin))
 	}
 }
 
-// seat checks a council and keeps its keys from any other use.
-func (c *change) seat(council entries.Council) error {
+// seat checks a council and assigns the keys of those who are not sitting yet.
+func (c *change) seat(council entries.Council, sitting []entries.PublicKey) error {
 	if err := council.Validate(); err != nil {
 		return refuse(CodeMalformed, "%v", err)
 	}
 	for _, admin := range council.Admins {
-		store(c, c.Network.KeyMark(admin), new(entries.Reserved))
+		if slices.Contains(sitting, admin) {
+			continue
+		}
+		if err := c.reserve(admin); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -116,7 +123,7 @@ func (call *Admins) declare(f *footprint) {
 }
 
 func (call *Admins) apply(c *change) error {
-	if err := c.seat(call.Council); err != nil {
+	if err := c.seat(call.Council, c.config.Council.Admins); err != nil {
 		return err
 	}
 	c.config.Council, c.config.Era = call.Council, c.era+1

@@ -1,24 +1,26 @@
 package tp
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"iter"
+	"maps"
+	"slices"
 
-	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/anon"
 	"github.com/spoqchain/spoq/ring"
 )
 
 // Replay applies a ledger's payloads, oldest first, to an empty state, and
 // returns the state that results. It checks all that [Processor.Apply] does,
-// but verifies ring signatures in batches. Its error names the payload at
+// but verifies ring signatures in batches. Its error names the first payload at
 // fault, counted from 1, and wraps the [*Refusal].
 func Replay(payloads iter.Seq[*Payload]) (State, error) {
-	const batchSize = 256
+	const maxBatch, maxRings = 256, 8 // these bound what is held back
 	var (
 		processor Processor
 		state     = State{}
-		open      [len(roles)]batch // one ring for each role at a time
+		open      = backlog{}
 		count     int
 	)
 	for p := range payloads {
@@ -30,7 +32,7 @@ func Replay(payloads iter.Seq[*Payload]) (State, error) {
 		}
 		records, c, err := processor.apply(p, read)
 		if err != nil {
-			return nil, errors.Join(open[0].verify(), open[1].verify(), payloadError(count, err))
+			return nil, cmp.Or(open.settle(), payloadError(count, err))
 		}
 		for _, r := range records {
 			state[r.Address] = r.Value
@@ -38,15 +40,14 @@ func Replay(payloads iter.Seq[*Payload]) (State, error) {
 		if c == nil {
 			continue
 		}
-		b := &open[p.Role.Role-entries.Producer]
-		if len(b.claims) == batchSize || len(b.claims) > 0 && b.claims[0].ring != c.ring {
-			if err := b.verify(); err != nil {
+		open[c.ring] = append(open[c.ring], numbered{c, count})
+		if len(open[c.ring]) == maxBatch || len(open) == maxRings {
+			if err := open.settle(); err != nil {
 				return nil, err
 			}
 		}
-		b.claims, b.numbers = append(b.claims, c), append(b.numbers, count)
 	}
-	if err := errors.Join(open[0].verify(), open[1].verify()); err != nil {
+	if err := open.settle(); err != nil {
 		return nil, err
 	}
 	return state, nil
@@ -54,34 +55,35 @@ func Replay(payloads iter.Seq[*Payload]) (State, error) {
 
 func payloadError(number int, err error) error { return fmt.Errorf("payload %d: %w", number, err) }
 
-// A batch is claims on one ring, with the numbers of their payloads.
-type batch struct {
-	claims  []*claim
-	numbers []int
+// A backlog is the claims that are still to be verified, by their ring.
+type backlog map[*anon.Ring][]numbered
+
+// numbered is a claim with the number of its payload.
+type numbered struct {
+	*claim
+	number int
 }
 
-// verify checks the claims and empties the batch.
-func (b *batch) verify() error {
-	claims, numbers := b.claims, b.numbers
-	*b = batch{}
-	if len(claims) == 0 {
-		return nil
-	}
-	items := make([]ring.Signed, len(claims))
-	for i, c := range claims {
-		items[i] = c.Signed
-	}
-	tags, batchErr := claims[0].ring.VerifyBatch(items)
-	for i, c := range claims {
-		var err error
-		if batchErr != nil {
-			err = c.verify()
-		} else {
-			err = c.matches(tags[i])
-		}
-		if err != nil {
-			return payloadError(numbers[i], err)
+// settle verifies the claims and empties the backlog. Only a ring whose batch
+// fails has its claims verified one by one.
+func (b backlog) settle() error {
+	defer clear(b)
+	maps.DeleteFunc(b, allHold)
+	suspects := slices.Concat(slices.Collect(maps.Values(b))...)
+	slices.SortFunc(suspects, func(a, b numbered) int { return a.number - b.number })
+	for _, c := range suspects {
+		if err := c.verify(); err != nil {
+			return payloadError(c.number, err)
 		}
 	}
-	return batchErr
+	return nil
+}
+
+func allHold(keys *anon.Ring, claims []numbered) bool {
+	items, claimed := make([]ring.Signed, len(claims)), make([]ring.Tag, len(claims))
+	for i, c := range claims {
+		items[i], claimed[i] = c.Signed, c.tag
+	}
+	tags, _ := keys.VerifyBatch(items) // a batch that fails has no tags
+	return slices.Equal(tags, claimed)
 }

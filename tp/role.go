@@ -59,10 +59,6 @@ func (c *claim) verify() error {
 	if err != nil {
 		return refuse(CodeRingSignature, "no present member of the role made the ring signature")
 	}
-	return c.matches(tag)
-}
-
-func (c *claim) matches(tag ring.Tag) error {
 	if tag != c.tag {
 		return refuse(CodeRingSignature, "the payload names another tag than its ring signature has")
 	}
