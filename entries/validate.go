@@ -16,6 +16,9 @@ const (
 
 	maxFields = 1024 // in a product's data
 	maxText   = 1024 // bytes in a name, a serial or a GTIN
+
+	// maxNesting keeps an action's JSON fit to be embedded in a report.
+	maxNesting = 64
 )
 
 // Validate checks the rules that an entry's encoding does not enforce.
@@ -112,7 +115,30 @@ func (a *Action) validate() error {
 	if a.Data != "" && (!utf8.ValidString(a.Data) || !json.Valid([]byte(a.Data))) {
 		return errors.New("an action's data must be JSON")
 	}
+	if nesting(a.Data) > maxNesting {
+		return fmt.Errorf("an action's data nests at most %d arrays and objects", maxNesting)
+	}
 	return validateName(a.Name)
+}
+
+// nesting returns the depth of valid JSON.
+func nesting(text string) (deepest int) {
+	depth, quoted := 0, false
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '\\':
+			i++
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == '[' || c == '{':
+			depth++
+			deepest = max(deepest, depth)
+		case c == ']' || c == '}':
+			depth--
+		}
+	}
+	return deepest
 }
 
 func (k *Keyring) validate() error {
