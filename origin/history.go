@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"sort"
 	"time"
 
@@ -13,9 +14,11 @@ import (
 	"github.com/spoqchain/spoq/internal/view"
 )
 
-// maxEvents is how many of one asset's events a verification reads. Transfers
-// have no limit, so a former holder could else make it endless.
-const maxEvents = 1 << 17
+// These bound what former holders can make a verification read and keep.
+const (
+	maxEvents = 1 << 17  // of one asset, whose transfers have no limit
+	maxData   = 32 << 20 // bytes of actions' data, after which no action is read
+)
 
 // readHistory fills in the trail and the actions of an authentic record. It can
 // change a verdict only in strict mode.
@@ -64,6 +67,9 @@ func (it *item) readEvents(ctx context.Context, node view.Node, end uint64, link
 }
 
 func (it *item) readAction(ctx context.Context, node view.Node, index uint64, e entries.Event) Action {
+	if it.data >= maxData {
+		return Action{ID: e.Action.Hash, Asset: node.Address, Content: Content{Status: Unavailable}, Withheld: true}
+	}
 	var entry *entries.Entry
 	var err error
 	if e.Kind == entries.LabelAction {
@@ -81,6 +87,7 @@ func (it *item) readAction(ctx context.Context, node view.Node, index uint64, e 
 	action := Action{ID: e.Action.Hash, Asset: node.Address, Content: it.content(ctx, entry, e.Stamp, err)}
 	if action.Withheld = action.Status != Read; !action.Withheld {
 		action.Name, action.Time, action.Data = entry.Action.Name, clock(entry.Action.Time), json.RawMessage(entry.Action.Data)
+		it.data += len(action.Data)
 	}
 	return action
 }
@@ -139,7 +146,11 @@ func (it *item) linkContent(ctx context.Context, node view.Node) Content {
 	if node.Kind.IsProduct() && node.Entry.Hash == it.hash {
 		return Content{Status: Read, Name: it.product.Name, Author: it.report.Producer}
 	}
-	if batch := it.batches[node.Entry.Hash]; batch != nil && !node.Kind.IsProduct() {
+	// The ledger takes a holder's word that a sub-batch is a nested one. It
+	// must lie below the producer's batches that the trail has passed.
+	if i := slices.IndexFunc(it.batches, func(b anchored) bool { return b.hash == node.Entry.Hash }); i >= 0 && !node.Kind.IsProduct() {
+		batch := it.batches[i]
+		it.batches = it.batches[i+1:]
 		return Content{Status: Read, Name: batch.Name, Time: clock(batch.Time), Author: it.report.Producer}
 	}
 	return Content{Status: Invalid}

@@ -84,6 +84,7 @@ type verifier struct {
 	view    view.View
 	members map[string]*entries.Member
 	seen    map[entries.Address]bool // the products that were met as parts
+	data    int                      // bytes of actions' data in the report
 }
 
 // An item is one label under verification.
@@ -95,10 +96,15 @@ type item struct {
 
 	trail   []view.Node
 	product *entries.Product
-	hash    entries.Hash                    // of the product's entry
-	batches map[entries.Hash]*entries.Batch // on its path
+	hash    entries.Hash // of the product's entry
+	batches []anchored   // those on its path that no link has named yet, root first
 	parts   []*item
 	depth   int // among parts
+}
+
+type anchored struct {
+	*entries.Batch
+	hash entries.Hash
 }
 
 func (v *verifier) newItem(label entries.Label) *item {

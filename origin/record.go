@@ -88,7 +88,6 @@ func (it *item) authenticate(ctx context.Context) *stop {
 // It returns the names of the nested batches on the way.
 func (it *item) descend(ctx context.Context, product *entries.Product, hash entries.Hash, producer *entries.Member) ([]string, *stop) {
 	root := it.trail[0]
-	it.batches = map[entries.Hash]*entries.Batch{}
 	next := entries.Component{Range: entries.Everything()[0], Hash: root.Entry.Hash, Locator: root.Entry.Locator}
 	if root.Kind.IsProduct() {
 		next.Position = &product.Position
@@ -113,7 +112,7 @@ func (it *item) descend(ctx context.Context, product *entries.Product, hash entr
 			if err := entry.SignedBy(producer, entries.Producer, root.Stamp); err != nil {
 				return nil, it.failed(StepBatch, "%s does not have the product's producer: %v", batch, err)
 			}
-			it.batches[next.Hash] = entry.Batch
+			it.batches = append(it.batches, anchored{entry.Batch, next.Hash})
 		}
 		component := entry.Components().Find(product.Position)
 		if component == nil {

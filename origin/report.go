@@ -47,7 +47,7 @@ type Status string
 const (
 	Read        Status = "read"
 	Withheld    Status = "withheld"    // the verifier has no key for it
-	Unavailable Status = "unavailable" // no store gave it
+	Unavailable Status = "unavailable" // no store gave it, or the history is too large
 	Invalid     Status = "invalid"     // altered, misplaced or badly signed
 )
 
@@ -84,8 +84,9 @@ type Report struct {
 	Physical Outcome `json:"physical"`
 	// Fingerprint is nil if the producer recorded none.
 	Fingerprint *Fingerprint `json:"fingerprint,omitempty"`
-	// Notice says that the object was not checked. It is set unless a check
-	// that resists cloning came to a result, or the record is not authentic.
+	// Notice says that the object was not checked. It is set once the record
+	// and the proof of ownership have passed, unless the physical check fails
+	// or one that resists cloning passes. A part has none.
 	Notice    string  `json:"notice,omitempty"`
 	Ownership Outcome `json:"ownership"`
 

@@ -3,9 +3,13 @@ package testnet
 import (
 	"bytes"
 	"context"
+	"crypto/aes"
+	"crypto/cipher"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/digest"
 )
 
 // Store is a [clients.Store] in memory.
@@ -51,12 +55,21 @@ func (*Store) Kind() entries.StoreKind { return entries.FolderStore }
 // Close does nothing.
 func (*Store) Close() error { return nil }
 
-// Seal stores an entry under key and returns its anchor.
+// Seal stores an entry under key and returns its anchor. Unlike [access.Seal],
+// it takes an entry that breaks the rules.
 func (s *Store) Seal(entry *entries.Entry, key entries.Key) entries.Ref {
-	object, ref, err := access.Seal(entry, key)
-	check(err)
-	s.Objects[ref.Locator], ref.Store = object, s.Kind()
-	return ref
+	object := SealBytes(entries.Encode(entry), key)
+	s.Objects[object.Sealed.Locator()] = object
+	return entries.Ref{Store: s.Kind(), Hash: entry.Hash(), Locator: object.Sealed.Locator()}
+}
+
+// SealBytes seals anything at all, in the way that docs/spec/entries.md gives.
+func SealBytes(plain []byte, key entries.Key) access.Object {
+	policy := access.Policy{Token: new(access.NewToken(key))}
+	hash, derived := digest.Sum("policy", codec.Encode(policy)), digest.Derive(key, "sealing-key")
+	header := append([]byte{codec.Version}, hash[:]...)
+	gcm := must(cipher.NewGCMWithRandomNonce(must(aes.NewCipher(derived[:]))))
+	return access.Object{Sealed: gcm.Seal(bytes.Clone(header), nil, plain, header), Policy: policy}
 }
 
 // Alter flips a bit of a stored entry, as a dishonest store might.

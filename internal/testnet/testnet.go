@@ -86,6 +86,9 @@ func (n *Network) Council(threshold uint8, fresh int, admins ...entries.PublicKe
 	return entries.Council{Threshold: threshold, Admins: admins}
 }
 
+// Reseed makes all that n draws from now on follow from another seed.
+func (n *Network) Reseed(seed uint64) { n.Rand = rand.New(rand.NewPCG(seed, n.Rand.Uint64())) }
+
 // Seed returns 32 bytes from n.Rand.
 func (n *Network) Seed() (seed entries.Key) {
 	for i := 0; i < len(seed); i += 8 {

@@ -174,16 +174,18 @@ type Note struct {
 	// Set when it is stored.
 	Entry *entries.Entry
 	Ref   entries.Ref // of Entry itself
+	Key   entries.Key
 }
 
 // Pack stores a sub-batch's entry and keyring, and returns the call that moves
 // the given nodes, in ascending order, to it.
 func (n *Network) Pack(batch entries.Address, note *Note, nodes ...*Node) *tp.Split {
-	root, key := nodes[0].Root(), n.Seed()
+	root := nodes[0].Root()
 	note.Entry = entries.NewEntry(root.Label.Root)
 	note.Entry.Split = &entries.Split{Asset: batch.Child(n.Asset(batch).Children), Name: note.Name, Time: Time}
 	finish(note.Entry, note.Edit, note.Author, note.Tamper)
-	note.Ref = n.Store.Seal(note.Entry, key)
+	note.Key = n.Seed()
+	note.Ref = n.Store.Seal(note.Entry, note.Key)
 
 	keyring := entries.NewEntry(root.Label.Root)
 	keyring.Keyring = &entries.Keyring{Split: note.Ref.Locator}
@@ -191,7 +193,7 @@ func (n *Network) Pack(batch entries.Address, note *Note, nodes ...*Node) *tp.Sp
 	for _, t := range nodes {
 		ranges = append(ranges, t.Range)
 		keyring.Keyring.Slots = append(keyring.Keyring.Slots, entries.Slot{
-			First: t.Range.First, Depth: uint8(len(t.Path())), Value: access.Wrap(key, t.Secret.Key(), note.Ref.Hash),
+			First: t.Range.First, Depth: uint8(len(t.Path())), Value: access.Wrap(note.Key, t.Secret.Key(), note.Ref.Hash),
 		})
 	}
 	finish(keyring, note.Keyring, nil, nil)
@@ -209,11 +211,11 @@ func (n *Network) Act(asset entries.Address, kind entries.EventKind, base *Node,
 	note.Entry = entries.NewEntry(base.Label.Root)
 	note.Entry.Action = &entries.Action{Asset: asset, Index: call.Target.Index, Name: note.Name, Time: Time}
 	finish(note.Entry, note.Edit, note.Author, note.Tamper)
-	key := n.Seed()
+	note.Key = n.Seed()
 	if kind == entries.LabelAction {
-		key = access.ActionKey(base.Secret.Key(), note.Entry.Hash())
+		note.Key = access.ActionKey(base.Secret.Key(), note.Entry.Hash())
 	}
-	note.Ref = n.Store.Seal(note.Entry, key)
+	note.Ref = n.Store.Seal(note.Entry, note.Key)
 	if call.Kind, call.Entry = kind, note.Ref; kind == entries.HandedAction {
 		call.Entry.Locator = entries.Locator{}
 	}
