@@ -3,6 +3,7 @@ package zk
 import (
 	"errors"
 	"fmt"
+	"math/big"
 
 	curve "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	"github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
@@ -46,13 +47,24 @@ func verifyGroth16(data []byte, c Challenge, encoded []byte) error {
 	var image fr.Element
 	vk := emptyVerifyingKey()
 	if len(data) != fr.Bytes+verifyingKeySize || image.SetBytesCanonical(data[:fr.Bytes]) != nil ||
-		!readPoints(data[fr.Bytes:], verifyingKeyPoints(vk)) || vk.Precompute() != nil {
+		!readPoints(data[fr.Bytes:], verifyingKeyPoints(vk)) {
 		return errors.New("the Groth16 fingerprint is damaged")
 	}
 	var proof groth16.Proof
-	if !readPoints(encoded, proofPoints(&proof)) ||
-		groth16.Verify(&proof, vk, fr.Vector{image, binding(image.Bytes(), c)}) != nil {
+	if !readPoints(encoded, proofPoints(&proof)) || !holds(vk, &proof, image, binding(image.Bytes(), c)) {
 		return errBadProof
 	}
 	return nil
+}
+
+// holds checks Groth16's equation as one product of pairings. gnark's verifier
+// would first precompute a pairing, which is wasted on a key that is used once.
+func holds(vk *groth16.VerifyingKey, proof *groth16.Proof, commitment, binding fr.Element) bool {
+	var inputs, term, negated curve.G1Affine
+	inputs.Add(&vk.G1.K[0], term.ScalarMultiplication(&vk.G1.K[1], commitment.BigInt(new(big.Int))))
+	inputs.Add(&inputs, term.ScalarMultiplication(&vk.G1.K[2], binding.BigInt(new(big.Int))))
+	ok, err := curve.PairingCheck(
+		[]curve.G1Affine{*negated.Neg(&proof.Ar), vk.G1.Alpha, inputs, proof.Krs},
+		[]curve.G2Affine{proof.Bs, vk.G2.Beta, vk.G2.Gamma, vk.G2.Delta})
+	return ok && err == nil
 }
