@@ -79,7 +79,7 @@ func (it *item) readAction(ctx context.Context, node view.Node, index uint64, e 
 		}
 		entry, err = access.Read(ctx, it.store, e.Action, access.ActionKey(base, e.Action.Hash))
 	} else {
-		entry, err = it.readPrivate(ctx, e.Action)
+		entry, err = it.readPrivate(ctx, node.Address, e.Action)
 	}
 	if entry != nil && (entry.Action == nil || entry.Action.Asset != node.Address || entry.Action.Index != index) {
 		err = access.ErrInvalid
@@ -92,11 +92,11 @@ func (it *item) readAction(ctx context.Context, node view.Node, index uint64, e 
 	return action
 }
 
-func (it *item) readPrivate(ctx context.Context, ref entries.Ref) (*entries.Entry, error) {
+func (it *item) readPrivate(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
 	if it.Private == nil {
 		return nil, nil
 	}
-	entry, err := it.Private(ctx, ref)
+	entry, err := it.Private(ctx, asset, ref)
 	if entry != nil && entry.Hash() != ref.Hash {
 		return nil, access.ErrInvalid
 	}
@@ -130,7 +130,7 @@ func (it *item) linkContent(ctx context.Context, node view.Node) Content {
 	if node.Kind == entries.SplitBatch {
 		entry, err := it.readSplit(ctx, node.Entry)
 		if err != nil {
-			if private, _ := it.readPrivate(ctx, node.Entry); private != nil {
+			if private, _ := it.readPrivate(ctx, node.Address, node.Entry); private != nil {
 				entry, err = private, nil
 			}
 		}

@@ -39,9 +39,9 @@ type Config struct {
 	Ledger  Ledger
 	Store   access.Getter
 
-	// Private, if set, reads an action or a sub-batch's entry that the label
+	// Private, if set, reads an entry that an asset anchors and that the label
 	// does not open. It returns nil and no error if it has no key for it.
-	Private func(ctx context.Context, ref entries.Ref) (*entries.Entry, error)
+	Private func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error)
 
 	Options
 }
