@@ -1,0 +1,59 @@
+// Package lookalike finds names that a person could mistake for each other.
+//
+// It is advice to administrators and no rule of the ledger, since the Unicode
+// tables behind it differ between builds.
+package lookalike
+
+import (
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+)
+
+// twins lists, for each Latin letter, the characters that pass for it in one
+// case or the other and that normalisation does not fold into it.
+var twins = map[rune]string{
+	'a': "аαɑᴀ@ꭺꓮ", 'b': "вβьъƅʙᏼꓐ", 'c': "сςϲᴄⲥꮯꓚ", 'd': "ԁđðɗᴅꭰꓓ", 'e': "еεєҽᴇ℮ꭼꓰ", 'f': "ғϝƒꜰꓝ",
+	'g': "ɡɢԍցꮐꓖ", 'h': "нηһħհʜꮋꓧ", 'j': "јϳȷᴊꭻꓙ", 'k': "кκĸᴋꮶꓗ", 'l': "i1|!ıɩɪіӏιłƚʟǀꮮꓲꓡ", 'm': "мμᴍꮇꓟ",
+	'n': "νոпɴꓠ", 'o': "0оοσøօᴏⲟ〇ꓳ", 'p': "рρᴘⲣꮲꓑ", 'q': "ԛզ", 'r': "гʀꭱꓣ", 's': "ѕꜱ$ꮪꓢ", 't': "тτŧᴛꭲꓔ",
+	'u': "սᴜʋꓴ", 'v': "ѵᴠꮩꓦ", 'w': "ԝѡωɯᴡꮃꓪ", 'x': "хχ×ꓫ", 'y': "уүγυʏꓬ", 'z': "ζᴢꮓꓜ",
+}
+
+// Small Greek letters that look like another Latin letter than their capitals.
+var smallGreek = strings.NewReplacer("ν", "v", "υ", "u", "η", "n", "μ", "u")
+
+var pairs = strings.NewReplacer("rn", "m", "vv", "w", "cl", "d", "æ", "ae", "œ", "oe")
+
+var latin = func() map[rune]rune {
+	m := map[rune]rune{}
+	for letter, others := range twins {
+		for _, other := range others {
+			m[other] = letter
+		}
+	}
+	return m
+}()
+
+// Skeleton returns what is left of a name without case, spacing, punctuation,
+// accents and look-alike letters. Names with one skeleton look alike.
+func Skeleton(name string) string {
+	folded := cases.Fold().String(smallGreek.Replace(norm.NFKD.String(name)))
+	return pairs.Replace(strings.Map(func(r rune) rune {
+		r = unicode.ToLower(r)
+		if letter, ok := latin[r]; ok {
+			return letter
+		}
+		if !unicode.In(r, unicode.L, unicode.N) || unicode.Is(unicode.Other_Default_Ignorable_Code_Point, r) {
+			return -1
+		}
+		return r
+	}, folded))
+}
+
+// Reorders reports whether a name holds a control that changes the order in
+// which its letters are shown, so that it could pass for any other.
+func Reorders(name string) bool {
+	return strings.ContainsFunc(name, func(r rune) bool { return unicode.Is(unicode.Bidi_Control, r) })
+}

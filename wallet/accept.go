@@ -1,0 +1,231 @@
+package wallet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/origin"
+)
+
+// Receipt is what a hand-over turned out to hold.
+type Receipt struct {
+	// Shared says that the file gave only actions. Then just the asset's
+	// address and Actions are set.
+	Shared bool `json:"shared,omitempty"`
+	Holding
+	Products int `json:"products"`
+	// Gone lists the products in the batch's ranges that were unpacked before
+	// it came here, and so are not part of it.
+	Gone []entries.Address `json:"gone"`
+	// Actions counts the keys of actions that the file gave.
+	Actions int `json:"actions"`
+}
+
+// Accept checks a hand-over or a share against the ledger, reads every product
+// that it is to open, and keeps its keys. For a file that it has accepted, it
+// returns the same receipt.
+func (w *Wallet) Accept(ctx context.Context, file []byte) (Receipt, error) {
+	parsed, err := handover.Parse(file)
+	if err != nil {
+		return Receipt{}, inputError{err}
+	}
+	return lookAlone(ctx, w, func(s *session) (Receipt, error) {
+		code, err := codeTable.get(s.keys, parsed.To)
+		if err != nil {
+			return Receipt{}, err
+		}
+		if code == nil {
+			return Receipt{}, errors.New("the hand-over is sealed to a receive code that this wallet did not make: accept it in the wallet that did")
+		}
+		content, err := parsed.Open(code.Sealing)
+		if err != nil {
+			return Receipt{}, inputError{err}
+		}
+		id := digest.Sum("wallet-receipt", parsed.Sealed)
+		if receipt, err := receiptTable.get(s.keys, id); err != nil {
+			return Receipt{}, err
+		} else if receipt != nil {
+			return *receipt, nil
+		}
+		a := &acceptance{session: s, Content: content, offered: map[entries.Hash]*handover.Grant{}}
+		if err := a.check(ctx, code.Owner); err != nil {
+			return Receipt{}, err
+		}
+		return a.receipt, s.keys.put(append(a.rows, receiptTable.row(s.keys, id, a.receipt))...)
+	})
+}
+
+// An acceptance is a hand-over under inspection. Nothing of it is stored until
+// all has passed.
+type acceptance struct {
+	*session
+	*handover.Content
+	offered map[entries.Hash]*handover.Grant
+	node    view.Node
+	tree    *tree
+	receipt Receipt
+	rows    []row
+}
+
+func (a *acceptance) check(ctx context.Context, owner entries.PublicKey) (err error) {
+	a.node.Address = a.Asset
+	if a.node.Asset, err = a.view.Asset(ctx, a.Asset); err != nil {
+		return err
+	}
+	if a.node.Asset == nil {
+		return errors.New("the hand-over's asset is not on the ledger")
+	}
+	if a.Transfer && a.node.Owner != owner {
+		return errors.New("the ledger does not show this asset as yours: it went to someone else, or the sender has yet to finish the transfer")
+	}
+	if a.tree, err = a.session.tree(ctx, a.node.Root); err != nil {
+		return err
+	}
+	record := &a.tree.record
+	if record.Host == "" && record.BatchKey == nil && a.Transfer {
+		record.Host = a.Host
+	}
+	record.Hosts = mergeHosts(record.Hosts, a.Hosts, []string{a.Host})
+	a.tree.store = a.reader(record)
+	for i, g := range a.Grants {
+		a.offered[g.Hash] = &a.Grants[i]
+	}
+	a.receipt = Receipt{Shared: !a.Transfer, Holding: Holding{Asset: a.Asset, Flags: []origin.Flag{}}, Gone: []entries.Address{}}
+	name, err := a.checkHistory(ctx)
+	if err == nil && a.Transfer {
+		err = a.checkGoods(ctx, name)
+	} else if err == nil && a.receipt.Actions == 0 {
+		err = errors.New("the file opens no action in its asset's history")
+	}
+	a.rows = append(a.rows, rootTable.row(a.keys, a.node.Root, *record))
+	return err
+}
+
+// checkHistory keeps the keys of owners' entries. A bad one stops nothing, or a
+// former holder could spoil the goods. It returns the name of a sub-batch.
+func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) {
+	h, err := a.history(ctx, a.node)
+	if err != nil {
+		return "", err
+	}
+	var invalid, unavailable int
+	for _, place := range h {
+		g := a.offered[place.hash]
+		if g == nil {
+			continue
+		}
+		entry, err := access.Read(ctx, a.tree.store, entries.Ref{Hash: g.Hash, Locator: g.Locator}, g.Key)
+		if errors.Is(err, access.ErrInvalid) {
+			invalid++
+			continue
+		} else if err != nil {
+			// An unchecked key is kept for later, but replaces none.
+			unavailable++
+			if old, err := privateTable.get(a.keys, place.id()); err != nil {
+				return "", err
+			} else if old != nil {
+				continue
+			}
+		} else if entry.Split != nil && place.asset == a.Asset {
+			name = entry.Split.Name
+		}
+		if place.kind.IsAction() {
+			a.receipt.Actions++
+		}
+		a.rows = append(a.rows, place.row(a.keys, g.Locator, g.Key))
+	}
+	if invalid+unavailable > 0 {
+		a.warn("of the former holders' entries, %d do not match the ledger and %d are in no store that answers", invalid, unavailable)
+	}
+	return name, ctx.Err()
+}
+
+// checkGoods opens every product that the ledger says the asset holds.
+func (a *acceptance) checkGoods(ctx context.Context, name string) error {
+	h := holding{Asset: a.Asset, Entry: a.node.Entry.Hash, Name: name}
+	if a.node.Kind == entries.UnpackedProduct {
+		if h.Position = a.Position; a.node.Root.Product(h.Position) != a.Asset {
+			return errors.New("the hand-over names another product than the one that was transferred")
+		}
+	}
+	goods := &asset{Node: a.node, holding: &h}
+	held, gone, err := a.contents(ctx, goods)
+	if err != nil {
+		return err
+	}
+	for _, position := range gone {
+		a.receipt.Gone = append(a.receipt.Gone, a.node.Root.Product(position))
+	}
+	first, serials, err := a.openAll(ctx, held, &h)
+	if err != nil {
+		return fmt.Errorf("the hand-over does not open all that was transferred: %w", err)
+	}
+	if first == nil && a.node.Kind.IsProduct() {
+		return errors.New("the transferred asset is none of its producer's products")
+	}
+	// The hashes tie all other products to the same signed root.
+	if first != nil {
+		report := origin.Verify(ctx, a.tree.label(first), origin.Config{Network: a.view.Network, Ledger: a.view, Store: a.tree.store})
+		if report.Product == nil {
+			return fmt.Errorf("the goods could not be shown to be authentic: %s", report.Reason)
+		}
+		if a.tree.record.Producer = report.Producer; report.Stopped != nil {
+			a.warn("the product %q does not verify: %s", report.Product.Serial, report.Reason)
+		}
+	}
+	if h.Name == "" {
+		h.Name = a.node.Kind.String()
+	}
+	if a.receipt.Holding, err = a.describe(ctx, goods, a.tree, nil); err != nil {
+		return err
+	}
+	a.receipt.Products, a.rows = len(serials), append(a.rows, h.row(a.keys))
+	return a.keys.putSerials(ctx, a.node.Root, serials, held)
+}
+
+// openAll reads the products with the offered keys alone, names the holding,
+// and keeps those keys that opened something.
+func (a *acceptance) openAll(ctx context.Context, held entries.Ranges, h *holding) (first *node, serials []serialRow, err error) {
+	used := map[entries.Hash]*handover.Grant{}
+	a.tree.grant = func(hash entries.Hash) (*handover.Grant, error) {
+		used[hash] = a.offered[hash]
+		return a.offered[hash], nil
+	}
+	err = a.tree.products(ctx, held, func(n *node) error {
+		if first == nil {
+			first = n
+		}
+		serials = append(serials, a.keys.serialRow(a.node.Root, n.entry.Product.Serial, *n.Position))
+		return nil
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	if first != nil && a.node.Kind != entries.SplitBatch {
+		err = a.tree.walk(ctx, points(*first.Position), func(n *node) (bool, error) {
+			err := a.tree.open(ctx, n)
+			switch {
+			case err != nil:
+			case n.isProduct() && a.node.Kind.IsProduct():
+				h.Name, h.Alias = n.entry.Product.Name, n.entry.Product.Serial
+			case n.entry.Batch != nil && n.Hash == h.Entry:
+				h.Name, h.Alias = n.entry.Batch.Name, n.fullPath()
+			}
+			return true, err
+		})
+	}
+	for hash, g := range used {
+		// A secret opens more than the key that follows from it.
+		old, getErr := grantTable.get(a.keys, hash)
+		if err = errors.Join(err, getErr); old == nil || !old.Secret {
+			a.rows = append(a.rows, grantTable.row(a.keys, hash, *g))
+		}
+	}
+	return first, serials, err
+}

@@ -1,0 +1,82 @@
+package wallet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spoqchain/spoq/internal/durable"
+)
+
+// Backup writes the whole wallet to a new file that only its owner can read.
+// The file has the wallet's passphrase. Without one, it holds every key bare.
+func (w *Wallet) Backup(ctx context.Context, path string) error {
+	return durable.Create(path, func(temporary *os.File) error {
+		_, err := w.keys.db.ExecContext(ctx, `VACUUM INTO ?`, temporary.Name())
+		return err
+	})
+}
+
+// Restore makes a wallet of a backup, in a folder that has none. It checks
+// every record first.
+func Restore(backup, dir string, options Options) error {
+	if _, err := os.Stat(walletFile(dir)); err == nil {
+		return fmt.Errorf("there is a wallet in %s: %w", dir, os.ErrExist)
+	}
+	source, err := os.Open(backup)
+	if err != nil {
+		return inputError{err}
+	}
+	defer source.Close()
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	return durable.Create(walletFile(dir), func(temporary *os.File) error {
+		if _, err := io.Copy(temporary, source); err != nil {
+			return err
+		}
+		err := checkBackup(temporary.Name(), options)
+		if err != nil && !errors.Is(err, ErrPassphrase) {
+			return badInput("%s is no whole backup of a wallet: %w", backup, err)
+		}
+		return err
+	})
+}
+
+func checkBackup(path string, options Options) error {
+	db, wrapped, err := openFile(path)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	master, err := unwrapMaster(wrapped, options.Passphrase)
+	if err != nil {
+		return err
+	}
+	var integrity string
+	if err := db.QueryRow(`PRAGMA integrity_check(1)`).Scan(&integrity); err != nil || integrity != "ok" {
+		return errors.Join(errors.New("SQLite finds it damaged"), err)
+	}
+	keys := newKeystore(db, master)
+	rows, err := db.Query(`SELECT id, value FROM records`)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var id, sealed []byte
+		if err := rows.Scan(&id, &sealed); err != nil {
+			return err
+		}
+		if _, err := keys.aead.Open(nil, nil, sealed, id); err != nil {
+			return errors.New("one of its records is altered")
+		}
+	}
+	if err := rows.Err(); err != nil {
+		return err
+	}
+	_, err = db.Exec(`PRAGMA journal_mode = WAL`) // a backup is written without
+	return err
+}

@@ -1,0 +1,21 @@
+// Package wallet keeps a participant's keys and does all that the spoq command
+// does.
+//
+// Call [Create] once and [Open] from then on. A producer calls
+// [Wallet.Publish]. A holder calls [Wallet.Split], [Wallet.Unpack],
+// [Wallet.Log] and [Wallet.Transfer]. A recipient calls [Wallet.ReceiveCode]
+// and [Wallet.Accept]. Anyone calls [Wallet.Verify].
+//
+// A wallet is one SQLite file that only its owner can read. Keys are drawn as
+// they are needed and cannot be derived again, so call [Wallet.Backup] often.
+// [Wallet.SetPassphrase] encrypts the file. Several goroutines and processes
+// may use one wallet; those that change something take turns.
+//
+// Keys, entries and the payload are durable before the ledger sees anything,
+// and success is judged from the ledger's state. So after any error or crash,
+// make the same call again: it completes the work, and never does it twice.
+//
+// An error that wraps [ErrInput] is about the call's arguments. One that wraps
+// a *tp.Refusal is the ledger's. Later releases open every wallet that an
+// earlier one wrote. Programs that only verify labels need package origin.
+package wallet

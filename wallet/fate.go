@@ -1,0 +1,108 @@
+package wallet
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/tp"
+)
+
+// A fate is what the ledger's state says about an operation.
+type fate uint8
+
+const (
+	lost    fate = iota // it can no longer take effect, or must not
+	pending             // it has not taken effect yet
+	applied
+)
+
+func (s *session) fate(ctx context.Context, op *operation) (fate, error) {
+	p, err := tp.Parse(op.Payload)
+	if err != nil {
+		return lost, err
+	}
+	// A payload is all or nothing, so its first call speaks for it.
+	state, err := s.callFate(ctx, p.Calls[0])
+	if err != nil || state != pending || op.Author == nil {
+		return state, err
+	}
+	// Entries that are anchored after their key's period would never verify.
+	m, err := s.membership(ctx, anyRole)
+	if errors.Is(err, errNoMember) || err == nil && m.signer().Public() != *op.Author {
+		return lost, nil
+	}
+	return pending, err
+}
+
+func (s *session) callFate(ctx context.Context, call tp.Call) (fate, error) {
+	switch c := call.(type) {
+	case *tp.Create:
+		root, err := s.view.Asset(ctx, s.view.Network.Root(c.BatchKey))
+		if root == nil {
+			return pending, err
+		}
+		return applied, nil
+	case *tp.Recall:
+		ranges, err := view.Get[entries.Ranges](ctx, s.view, s.view.Network.Root(c.BatchKey).Recall(c.Counter))
+		if ranges == nil {
+			return pending, err
+		}
+		return settled(slices.Equal(*ranges, c.Ranges)), nil
+	case *tp.Split:
+		return s.childFate(ctx, c.Target, c.Target.Asset.Child(c.Target.Index), c.Entry)
+	case *tp.Unpack:
+		return s.childFate(ctx, c.Target, c.Root.Product(c.Position), c.Entry)
+	case *tp.Log:
+		return s.eventFate(ctx, c.Target, entries.Event{Kind: c.Kind, Action: c.Entry})
+	case *tp.Transfer:
+		return s.eventFate(ctx, c.Target, entries.Event{Kind: entries.Transferred, Owner: c.To})
+	case *tp.Flag:
+		return s.eventFate(ctx, c.Target, entries.Event{Kind: c.Kind})
+	case *tp.BuildIn:
+		return s.targetFate(ctx, c.Target, func(part *entries.Asset) (bool, error) {
+			return part.BuiltInto != nil && *part.BuiltInto == c.Mark, nil
+		})
+	}
+	return lost, errors.New("the wallet holds an operation of no known kind")
+}
+
+func settled(ours bool) fate {
+	if ours {
+		return applied
+	}
+	return lost
+}
+
+// targetFate asks, once the asset has moved on, whether the call moved it.
+func (s *session) targetFate(ctx context.Context, t tp.Target, ours func(*entries.Asset) (bool, error)) (fate, error) {
+	asset, err := s.view.Asset(ctx, t.Asset)
+	if asset == nil || asset.Seq <= t.Seq {
+		return pending, err
+	}
+	ok, err := ours(asset)
+	return settled(ok), err
+}
+
+func (s *session) childFate(ctx context.Context, t tp.Target, address entries.Address, entry entries.Ref) (fate, error) {
+	return s.targetFate(ctx, t, func(*entries.Asset) (bool, error) {
+		child, err := s.view.Asset(ctx, address)
+		return child != nil && child.Parent == t.Asset && child.ParentSeq == t.Seq && child.Entry == entry, err
+	})
+}
+
+func (s *session) eventFate(ctx context.Context, t tp.Target, want entries.Event) (fate, error) {
+	return s.targetFate(ctx, t, func(asset *entries.Asset) (bool, error) {
+		if asset.Events <= t.Index {
+			return false, nil
+		}
+		events, err := s.view.Events(ctx, t.Asset, t.Index, t.Index+1)
+		if err != nil {
+			return false, err
+		}
+		want.Stamp = events[0].Stamp
+		return events[0] == want, nil
+	})
+}

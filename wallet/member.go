@@ -1,0 +1,178 @@
+package wallet
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/armor"
+	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/lookalike"
+	"github.com/spoqchain/spoq/tp"
+)
+
+// A request is the file with which a wallet asks for membership or new keys.
+type request struct {
+	_           struct{} `cbor:",toarray"`
+	Network     entries.NetworkID
+	Request     tp.Request
+	Endorsement *entries.Signature // for a rotation
+}
+
+// RequestMembership returns the file that administrators give to
+// [Wallet.Admit]. It holds no secret.
+func (w *Wallet) RequestMembership(ctx context.Context, name string, roles entries.Role) ([]byte, error) {
+	if err := entries.ValidateName(name); err != nil {
+		return nil, inputError{err}
+	}
+	return lookAlone(ctx, w, func(s *session) ([]byte, error) {
+		if m, err := s.membership(ctx, anyRole); err == nil {
+			return nil, fmt.Errorf("this wallet is already the member %q: ask for other keys or roles with `spoq member rotate`", m.Name)
+		} else if !errors.Is(err, errNoMember) {
+			return nil, err
+		}
+		return s.request(ctx, name, roles, nil)
+	})
+}
+
+// RequestRotation returns the file that asks for new keys, and for other roles
+// unless roles is zero. The present keys serve until it is admitted.
+func (w *Wallet) RequestRotation(ctx context.Context, roles entries.Role) ([]byte, error) {
+	return lookAlone(ctx, w, func(s *session) ([]byte, error) {
+		m, err := s.membership(ctx, anyRole)
+		if err != nil {
+			return nil, err
+		}
+		return s.request(ctx, m.Name, cmp.Or(roles, m.Roles), m.identity)
+	})
+}
+
+func (s *session) request(ctx context.Context, name string, roles entries.Role, present *identity) ([]byte, error) {
+	if roles == 0 || !anyRole.Has(roles) {
+		return nil, badInput("a member is a producer, an intermediary or both")
+	}
+	config, err := s.config(ctx)
+	if err != nil {
+		return nil, err
+	}
+	id := identity{Name: name, Roles: roles, Signing: entries.NewKey(), Ring: entries.NewKey()}
+	r := request{Network: s.view.Network}
+	if r.Request, err = tp.NewRequest(r.Network, config.Scheme, name, roles, id.Signing, id.Ring); err != nil {
+		return nil, err
+	}
+	if present != nil {
+		r.Endorsement = new(r.Request.Endorse(r.Network, present.signer()))
+	}
+	return armor.Request.Encode(codec.Encode(r)), s.keys.put(identityTable.row(s.keys, id.signer().Public(), id))
+}
+
+// ErrLookAlike means that a name could be mistaken for a member's.
+var ErrLookAlike = errors.New("buyers could be misled")
+
+// AdmitOptions adjust an admission. The zero value is fine.
+type AdmitOptions struct {
+	// AllowLookAlike admits a name that would give ErrLookAlike.
+	AllowLookAlike bool
+}
+
+// Admit proposes to grant a request for membership or for new keys.
+func (w *Wallet) Admit(ctx context.Context, file []byte, options AdmitOptions) (Change, error) {
+	raw, err := armor.Request.Decode(file)
+	if err != nil {
+		return Change{}, inputError{err}
+	}
+	r, err := codec.Decode[request](raw)
+	if err != nil {
+		return Change{}, badInput("the member request is unreadable: %w", err)
+	}
+	return w.propose(ctx, func(s *session, counter uint64) (tp.Call, error) {
+		if r.Network != s.view.Network {
+			return nil, errors.New("the request is for another network: ask for one from a wallet on this network")
+		}
+		if r.Endorsement != nil {
+			return &tp.Rotate{Counter: counter, Request: r.Request, Endorsement: *r.Endorsement}, nil
+		}
+		doubt, err := s.doubtName(ctx, r.Request.Name)
+		if doubt != "" && !options.AllowLookAlike {
+			return nil, fmt.Errorf("%s: %w", doubt, ErrLookAlike)
+		}
+		return &tp.Admit{Counter: counter, Request: r.Request}, err
+	})
+}
+
+// doubtName says why a new name could mislead, or returns "".
+func (s *session) doubtName(ctx context.Context, name string) (string, error) {
+	if lookalike.Reorders(name) {
+		return fmt.Sprintf("the name %s has a control character that reorders its letters", quoteName(name)), nil
+	}
+	members, err := s.members(ctx)
+	skeleton := lookalike.Skeleton(name)
+	for _, m := range members {
+		if m.Name != name && lookalike.Skeleton(m.Name) == skeleton {
+			return fmt.Sprintf("the name %s looks like that of the member %s", quoteName(name), quoteName(m.Name)), nil
+		}
+	}
+	return "", err
+}
+
+// quoteName shows a name, and its code points too if it is not plain ASCII.
+func quoteName(name string) string {
+	shown, spelt := strconv.Quote(name), strconv.QuoteToASCII(name)
+	if shown == spelt {
+		return shown
+	}
+	return shown + " (" + spelt + ")"
+}
+
+// Revoke proposes to end a membership for good.
+func (w *Wallet) Revoke(ctx context.Context, name string) (Change, error) {
+	if err := entries.ValidateName(name); err != nil {
+		return Change{}, inputError{err}
+	}
+	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
+		return &tp.Revoke{Counter: counter, Name: name}, nil
+	})
+}
+
+// Member is a present or former member, with its latest keys.
+type Member struct {
+	Name    string            `json:"name"`
+	Roles   []string          `json:"roles"`
+	Key     entries.PublicKey `json:"key"`
+	Revoked bool              `json:"revoked"`
+}
+
+// Members returns the network's members, by name.
+func (w *Wallet) Members(ctx context.Context) ([]Member, error) {
+	return look(ctx, w, func(s *session) ([]Member, error) { return s.members(ctx) })
+}
+
+func (s *session) members(ctx context.Context) ([]Member, error) {
+	members := []Member{}
+	for record, err := range s.snapshot.Records(ctx, []byte{entries.MemberPrefix}) {
+		if err != nil {
+			return nil, err
+		}
+		m, err := entries.Decode[entries.Member](record.Value)
+		if err != nil {
+			return nil, fmt.Errorf("the ledger's record %v is unreadable: %w", record.Address, err)
+		}
+		if record.Address != s.view.Network.Member(m.Name) || len(m.Periods) == 0 {
+			continue // it is another network's
+		}
+		latest := m.Periods[len(m.Periods)-1].Credentials
+		member := Member{Name: m.Name, Key: latest.Signing, Revoked: m.Revoked != 0}
+		for _, role := range []entries.Role{entries.Producer, entries.Intermediary} {
+			if latest.Roles.Has(role) {
+				member.Roles = append(member.Roles, role.String())
+			}
+		}
+		members = append(members, member)
+	}
+	slices.SortFunc(members, func(a, b Member) int { return cmp.Compare(a.Name, b.Name) })
+	return members, nil
+}

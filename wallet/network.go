@@ -1,0 +1,174 @@
+package wallet
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/anon"
+	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/tp"
+)
+
+// DefaultQuota is a new network's quota, unless its founder chooses another.
+const DefaultQuota = 1 << 20
+
+// NetworkOptions are the choices at a network's genesis.
+type NetworkOptions struct {
+	Scheme entries.Scheme // entries.Triptych if zero
+	Quota  uint64         // DefaultQuota if zero
+	// Admins are the other administrators. This wallet is always one.
+	Admins []entries.PublicKey
+	// Threshold is how many administrators act together: more than half if zero.
+	Threshold int
+}
+
+// AdminKey returns the key with which this wallet can be an administrator.
+func (w *Wallet) AdminKey() (entries.PublicKey, error) {
+	unlock, err := w.lock()
+	if err != nil {
+		return entries.PublicKey{}, err
+	}
+	defer unlock()
+	return w.adminKey()
+}
+
+func (w *Wallet) adminKey() (entries.PublicKey, error) {
+	seed, err := adminTable.get(w.keys, only)
+	if seed == nil && err == nil {
+		seed = new(entries.NewKey())
+		err = w.keys.put(adminTable.row(w.keys, only, *seed))
+	}
+	if err != nil {
+		return entries.PublicKey{}, err
+	}
+	return entries.NewSigner(*seed).Public(), nil
+}
+
+func newCouncil(threshold int, admins []entries.PublicKey) (entries.Council, error) {
+	admins = slices.Compact(slices.SortedFunc(slices.Values(admins), func(a, b entries.PublicKey) int { return bytes.Compare(a[:], b[:]) }))
+	if threshold == 0 {
+		threshold = len(admins)/2 + 1
+	}
+	council := entries.Council{Threshold: uint8(max(0, min(threshold, 255))), Admins: admins}
+	if err := council.Validate(); err != nil {
+		return council, inputError{err}
+	}
+	return council, nil
+}
+
+// CreateNetwork founds a network and makes it this wallet's. The wallet must
+// not yet have taken part in another.
+func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (entries.NetworkID, error) {
+	var none entries.NetworkID
+	unlock, err := w.lock()
+	if err != nil {
+		return none, err
+	}
+	defer unlock()
+	settings, err := w.storedSettings()
+	if err != nil {
+		return none, err
+	}
+	// A genesis that is written down is one whose outcome is still unknown.
+	g, err := foundingTable.get(w.keys, only)
+	if err == nil && g == nil {
+		g, err = w.newGenesis(settings, options)
+	}
+	if err != nil {
+		return none, err
+	}
+	settings.Network = g.ID()
+	if err := w.pin(settings, foundingTable.row(w.keys, only, *g)); err != nil {
+		return none, err
+	}
+	p := &tp.Payload{Network: g.ID(), Calls: []tp.Call{&tp.Found{Genesis: *g}}}
+	err = w.confirm(ctx, p.Encode(), func(s *session) (bool, error) {
+		found, err := view.Get[entries.Genesis](ctx, s.view, p.Network.Genesis())
+		return found != nil, err
+	})
+	if err != nil {
+		return none, err
+	}
+	return p.Network, w.keys.put(foundingTable.deletion(w.keys, only))
+}
+
+func (w *Wallet) newGenesis(settings Settings, options NetworkOptions) (*entries.Genesis, error) {
+	g := &entries.Genesis{Nonce: entries.NewKey(), Scheme: cmp.Or(options.Scheme, entries.Triptych), Quota: cmp.Or(options.Quota, DefaultQuota)}
+	if anon.MaxKeys(g.Scheme) == 0 {
+		return nil, badInput("the ring signature scheme is unknown")
+	}
+	if settings.Network != (entries.NetworkID{}) {
+		var used bool
+		const query = `SELECT EXISTS (SELECT 1 FROM records WHERE kind != ?)`
+		if err := w.keys.db.QueryRow(query, string(settingsTable)).Scan(&used); err != nil {
+			return nil, err
+		}
+		if used {
+			return nil, fmt.Errorf("this wallet belongs to the network %v: make another wallet for another network", settings.Network)
+		}
+	}
+	own, err := w.adminKey()
+	if err != nil {
+		return nil, err
+	}
+	if g.Council, err = newCouncil(options.Threshold, append(slices.Clone(options.Admins), own)); err != nil {
+		return nil, err
+	}
+	if settings.Network != (entries.NetworkID{}) {
+		w.warn("the ledger already holds the network %v; this wallet now belongs to a new one beside it", settings.Network)
+	}
+	return g, nil
+}
+
+// Network is a network's present configuration, as its administrators signed it.
+type Network struct {
+	ID        entries.NetworkID   `json:"network"`
+	Scheme    string              `json:"scheme"`
+	Epoch     uint64              `json:"epoch"`
+	Quota     uint64              `json:"quota"`
+	Threshold int                 `json:"threshold"`
+	Admins    []entries.PublicKey `json:"admins"`
+}
+
+// Network returns the configuration of the wallet's network.
+func (w *Wallet) Network(ctx context.Context) (Network, error) {
+	return lookAlone(ctx, w, func(s *session) (Network, error) {
+		c, err := s.config(ctx)
+		if err != nil {
+			return Network{}, err
+		}
+		return Network{s.view.Network, c.Scheme.String(), c.Epoch, c.Quota, int(c.Council.Threshold), c.Council.Admins}, nil
+	})
+}
+
+// AdvanceEpoch proposes a new epoch, which renews every member's quota.
+func (w *Wallet) AdvanceEpoch(ctx context.Context) (Change, error) {
+	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) { return &tp.Epoch{Counter: counter}, nil })
+}
+
+// SetQuota proposes how many calls a member may make in one role and epoch.
+func (w *Wallet) SetQuota(ctx context.Context, quota uint64) (Change, error) {
+	if quota == 0 {
+		return Change{}, inputError{errors.New("the quota is at least 1")}
+	}
+	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
+		return &tp.Quota{Counter: counter, Quota: quota}, nil
+	})
+}
+
+// SetAdmins proposes new administrators in place of all present ones. A
+// threshold of zero means more than half.
+func (w *Wallet) SetAdmins(ctx context.Context, threshold int, admins []entries.PublicKey) (Change, error) {
+	council, err := newCouncil(threshold, admins)
+	if err != nil {
+		return Change{}, err
+	}
+	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
+		return &tp.Admins{Counter: counter, Council: council}, nil
+	})
+}

@@ -1,0 +1,59 @@
+package wallet
+
+import (
+	"context"
+	"fmt"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/clients"
+)
+
+// An uploader writes objects to a store in large chunks, one while the next is
+// being made.
+type uploader struct {
+	store   clients.Store
+	chunk   []access.Object
+	size    int
+	running errgroup.Group
+}
+
+func (u *uploader) add(ctx context.Context, objects ...access.Object) error {
+	// Each commit rewrites the pages of the store's index that it touches, and
+	// random addresses touch nearly all. So commits must be few.
+	const chunkSize = 32 << 20
+	u.chunk = append(u.chunk, objects...)
+	for _, o := range objects {
+		u.size += len(o.Sealed)
+	}
+	if u.size < chunkSize {
+		return ctx.Err()
+	}
+	return u.flush(ctx)
+}
+
+func (u *uploader) flush(ctx context.Context) error {
+	if err := u.running.Wait(); err != nil || len(u.chunk) == 0 {
+		return err
+	}
+	chunk := u.chunk
+	u.chunk, u.size = nil, 0
+	u.running.Go(func() error { return put(ctx, u.store, chunk...) })
+	return nil
+}
+
+// finish returns nil once every object is durable.
+func (u *uploader) finish(ctx context.Context) error {
+	if err := u.flush(ctx); err != nil {
+		return err
+	}
+	return u.running.Wait()
+}
+
+func put(ctx context.Context, store clients.Store, objects ...access.Object) error {
+	if err := store.Put(ctx, objects...); err != nil {
+		return fmt.Errorf("writing to the store: %w", err)
+	}
+	return nil
+}
