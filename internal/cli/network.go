@@ -1,0 +1,141 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+func init() { register(networkCommand) }
+
+func networkCommand(a *app) *cobra.Command {
+	return group(&cobra.Command{
+		Use: "network", GroupID: groupConsortium, Short: "Found and govern a network",
+		Example: "  spoq network create\n  spoq network show",
+	}, networkCreate(a), networkShow(a), networkKey(a), networkEpoch(a), networkQuota(a), networkAdmins(a))
+}
+
+func parseAdmins(texts []string) ([]entries.PublicKey, error) {
+	admins := make([]entries.PublicKey, len(texts))
+	for i, text := range texts {
+		if err := admins[i].UnmarshalText([]byte(text)); err != nil {
+			return nil, badUsage("--admin: %w, as `spoq network key` prints", err)
+		}
+	}
+	return admins, nil
+}
+
+func networkCreate(a *app) *cobra.Command {
+	var scheme string
+	var admins []string
+	var options wallet.NetworkOptions
+	command := &cobra.Command{
+		Use:     "create [--scheme triptych|lsag] [--quota N]",
+		Short:   "Found a network, with this wallet as an administrator",
+		Example: "  spoq network create\n  spoq network create --admin KEY --admin KEY --threshold 2",
+		Args:    arguments(),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) (err error) {
+			if options.Scheme = map[string]entries.Scheme{"triptych": entries.Triptych, "lsag": entries.LSAG}[scheme]; options.Scheme == 0 {
+				return badUsage("%q is no scheme: use triptych or lsag", scheme)
+			}
+			if options.Quota == 0 {
+				return badUsage("the quota is at least 1")
+			}
+			if options.Admins, err = parseAdmins(admins); err != nil {
+				return err
+			}
+			network, err := w.CreateNetwork(ctx, options)
+			if err != nil {
+				return err
+			}
+			return a.print(map[string]entries.NetworkID{"network": network}, "Founded the network "+network.String()+".")
+		}),
+	}
+	command.Flags().StringVar(&scheme, "scheme", "triptych", "the ring signature scheme: triptych or lsag")
+	command.Flags().Uint64Var(&options.Quota, "quota", wallet.DefaultQuota, "calls for each member, role and epoch")
+	command.Flags().StringArrayVar(&admins, "admin", nil, "the `key` of a further administrator; may repeat")
+	command.Flags().IntVar(&options.Threshold, "threshold", 0, "how many administrators must sign a change (default more than half)")
+	return command
+}
+
+func networkShow(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use: "show", Short: "Show the network's ID, quota and administrators", Example: "  spoq network show", Args: arguments(),
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
+			n, err := w.Network(ctx)
+			if err != nil {
+				return err
+			}
+			lines := []string{
+				"Network  " + n.ID.String(), "Scheme   " + n.Scheme, fmt.Sprint("Epoch    ", n.Epoch), fmt.Sprint("Quota    ", n.Quota),
+				fmt.Sprintf("Administrators, %d of %d:", n.Threshold, len(n.Admins)),
+			}
+			for _, admin := range n.Admins {
+				lines = append(lines, "  "+admin.String())
+			}
+			return a.print(n, lines...)
+		}),
+	}
+}
+
+func networkKey(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use: "key", Short: "Print the public key with which this wallet can be an administrator", Example: "  spoq network key", Args: arguments(),
+		RunE: a.withWallet(func(_ context.Context, w *wallet.Wallet, _ []string) error {
+			key, err := w.AdminKey()
+			if err != nil {
+				return err
+			}
+			return a.print(map[string]entries.PublicKey{"key": key}, key.String())
+		}),
+	}
+}
+
+func networkEpoch(a *app) *cobra.Command {
+	return a.proposal(&cobra.Command{
+		Use: "epoch", Short: "Advance the epoch, which renews every member's quota", Example: "  spoq network epoch", Args: arguments(),
+	}, func(ctx context.Context, w *wallet.Wallet, _ []string) (wallet.Change, error) {
+		return w.AdvanceEpoch(ctx)
+	})
+}
+
+func networkQuota(a *app) *cobra.Command {
+	return a.proposal(&cobra.Command{
+		Use: "quota N", Short: "Set how many calls a member may make in one role and epoch", Example: "  spoq network quota 5000", Args: arguments("N"),
+	}, func(ctx context.Context, w *wallet.Wallet, args []string) (wallet.Change, error) {
+		quota, err := strconv.ParseUint(args[0], 10, 64)
+		if err != nil {
+			return wallet.Change{}, badUsage("%q is no quota: give a whole number", args[0])
+		}
+		return w.SetQuota(ctx, quota)
+	})
+}
+
+func networkAdmins(a *app) *cobra.Command {
+	var texts []string
+	var threshold int
+	command := a.proposal(&cobra.Command{
+		Use:   "admins --admin KEY... [--threshold K]",
+		Short: "Replace the administrators",
+		Long: `Replace all administrators by those listed. List the ones who stay, too.
+
+Each prints its key with "spoq network key". A key that has left cannot return.`,
+		Example: "  spoq network admins --admin KEY --admin KEY --admin KEY --threshold 2",
+		Args:    arguments(),
+	}, func(ctx context.Context, w *wallet.Wallet, _ []string) (wallet.Change, error) {
+		admins, err := parseAdmins(texts)
+		if err != nil {
+			return wallet.Change{}, err
+		}
+		return w.SetAdmins(ctx, threshold, admins)
+	})
+	command.Flags().StringArrayVar(&texts, "admin", nil, "an administrator's `key`; may repeat")
+	command.Flags().IntVar(&threshold, "threshold", 0, "how many must sign a change (default more than half)")
+	require(command, "admin")
+	return command
+}

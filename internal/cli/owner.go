@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+func init() { register(logCommand, flagCommand, recallCommand, proveCommand) }
+
+func logCommand(a *app) *cobra.Command {
+	var action wallet.Action
+	var data, visible string
+	command := &cobra.Command{
+		Use:     "log ASSET --name NAME [--data JSON] [--visible owners|label]",
+		GroupID: groupGoods,
+		Short:   "Log an action on an asset",
+		Long: `Log an action on an asset. "owners" are those to whom it is handed or shared. "label" is
+whoever has the product's label or, for a batch, any label that was published with it.`,
+		Example: `  spoq log lot-7 --name 'Cold chain checked' --data '{"celsius":4}' --visible label`,
+		Args:    arguments("ASSET"),
+		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
+			action.Data, action.Visible = json.RawMessage(data), wallet.Visibility(visible)
+			id, err := w.Log(ctx, asset, action)
+			if err != nil {
+				return err
+			}
+			return a.print(map[string]entries.Hash{"action": id}, "Logged the action "+id.String()+".")
+		}),
+	}
+	command.Flags().StringVar(&action.Name, "name", "", "what was done")
+	command.Flags().StringVar(&data, "data", "", "details, as `JSON`")
+	command.Flags().StringVar(&visible, "visible", string(wallet.ToOwners), "who can read it: owners or label")
+	command.Flags().BoolVar(&action.Sign, "sign", false, "put this member's name on it")
+	require(command, "name")
+	return command
+}
+
+func flagCommand(a *app) *cobra.Command {
+	return &cobra.Command{
+		Use:     "flag ASSET stolen|clear|retired",
+		GroupID: groupGoods,
+		Short:   "Set an asset's public status",
+		Long:    `Set an asset's public status. "clear" undoes "stolen". Nothing undoes "retired".`,
+		Example: "  spoq flag lot-7 stolen",
+		Args:    arguments("ASSET", "the status"),
+		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, args []string) error {
+			status := wallet.Status(args[0])
+			if err := w.Flag(ctx, asset, status); err != nil {
+				return err
+			}
+			return a.print(struct {
+				assetResult
+				Status wallet.Status `json:"status"`
+			}{assetResult{asset}, status}, "Marked "+args[0]+".")
+		}),
+	}
+}
+
+func recallCommand(a *app) *cobra.Command {
+	var path string
+	command := &cobra.Command{
+		Use:     "recall ASSET [--serials FILE]",
+		GroupID: groupGoods,
+		Short:   "Recall goods that this wallet published, whoever holds them",
+		Long:    "Recall all or some of the goods that this wallet published, whoever holds them. It cannot be undone.",
+		Example: "  spoq recall lot-7\n  spoq recall lot-7 --serials faulty.txt",
+		Args:    arguments("ASSET"),
+	}
+	command.RunE = a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
+		var serials []string
+		what := "all of its products"
+		if command.Flags().Changed("serials") {
+			if serials, err = a.readSerials(path); err != nil {
+				return err
+			}
+			what = count(len(serials), "product")
+			err = w.RecallSerials(ctx, asset, serials)
+		} else {
+			err = w.Recall(ctx, asset)
+		}
+		if err != nil {
+			return err
+		}
+		return a.print(assetResult{asset}, "Recalled "+what+".")
+	})
+	command.Flags().StringVar(&path, "serials", "", "a `file` with one serial a line")
+	return command
+}
+
+func proveCommand(a *app) *cobra.Command {
+	var challenge string
+	command := &cobra.Command{
+		Use:     "prove ASSET --challenge TEXT",
+		GroupID: groupChecking,
+		Short:   "Prove to a buyer that you own an asset",
+		Long: `Answer a text that the buyer chose with a proof that you own an asset. The buyer runs
+"spoq verify LABEL --challenge TEXT --owner-proof PROOF".`,
+		Example: "  spoq prove T-0042 --challenge 'blue heron 4711'",
+		Args:    arguments("ASSET"),
+		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
+			proof, err := w.Prove(ctx, asset, challenge)
+			if err != nil {
+				return err
+			}
+			return a.print(map[string]string{"proof": proof.String()}, proof.String())
+		}),
+	}
+	command.Flags().StringVar(&challenge, "challenge", "", "the buyer's `text`")
+	require(command, "challenge")
+	return command
+}
