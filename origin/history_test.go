@@ -212,7 +212,7 @@ func TestKeyring(t *testing.T) {
 func TestPrivateEntries(t *testing.T) {
 	verify := func(w *world, entry *entries.Entry, err error) *origin.Report {
 		config := w.Verifier(lenient)
-		config.Private = func(context.Context, entries.Ref) (*entries.Entry, error) { return entry, err }
+		config.Private = func(context.Context, entries.Address, entries.Ref) (*entries.Entry, error) { return entry, err }
 		return w.authentic(origin.Verify(w.t.Context(), w.tea.Label, config))
 	}
 	scenes{
