@@ -188,7 +188,10 @@ func TestChangedFileIsNoticed(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for range list.Rows() {
+	for _, err := range list.Rows() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		break
 	}
 	file.Reset("name\na\n")
