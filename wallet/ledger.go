@@ -1,15 +1,34 @@
 package wallet
 
 import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/local"
+	"github.com/spoqchain/spoq/clients/sawtooth"
 )
+
+var hostAndPort = regexp.MustCompile(`^([\w.-]+|\[[0-9a-fA-F:]+\]):\d{2,5}$`)
 
 // openLedger returns the ledger of the settings. With create, it makes a
 // folder's ledger if there is none.
 func openLedger(s Settings, create bool) (clients.Ledger, error) {
-	if len(s.Ledger) != 1 || isURL(s.Ledger[0]) {
-		return nil, badInput("a ledger is one folder")
+	folder := slices.IndexFunc(s.Ledger, func(location string) bool { return !isURL(location) })
+	if folder < 0 {
+		return openNodes(s)
+	}
+	switch name := filepath.Base(s.Ledger[folder]); {
+	case hostAndPort.MatchString(name):
+		return nil, badInput("%s looks like a node and not a folder: write it as http://%[1]s", name)
+	case len(s.Ledger) > 1:
+		return nil, badInput("a ledger is one folder, or the URLs of Sawtooth nodes: name no folder beside another ledger")
+	case s.RelayKey != "":
+		return nil, badInput(`a ledger in a folder has no use for a relay key: leave it out, or drop it with --relay-key ""`)
 	}
 	open := local.OpenLedger
 	if create {
@@ -20,4 +39,40 @@ func openLedger(s Settings, create bool) (clients.Ledger, error) {
 		return nil, err
 	}
 	return ledger, nil
+}
+
+func openNodes(s Settings) (_ clients.Ledger, err error) {
+	config := sawtooth.Config{URLs: s.Ledger}
+	if s.RelayKey != "" {
+		if config.Relay, err = readRelayKey(s.RelayKey); err != nil {
+			return nil, err
+		}
+	}
+	ledger, err := sawtooth.Open(config)
+	if err != nil {
+		return nil, inputError{err}
+	}
+	return ledger, nil
+}
+
+func readRelayKey(path string) (*sawtooth.RelayKey, error) {
+	const maxFile = 1 << 10
+	var data []byte
+	file, err := os.Open(path)
+	if err == nil {
+		defer file.Close()
+		data, err = io.ReadAll(io.LimitReader(file, maxFile))
+	}
+	// The path is not quoted: a key typed in place of its file would be in it.
+	if cause, ok := errors.AsType[*os.PathError](err); ok {
+		err = cause.Err
+	}
+	if err != nil {
+		return nil, badInput("the relay key's file cannot be read (%v): name the file with `spoq init --relay-key`", err)
+	}
+	key, err := sawtooth.ParseRelayKey(data)
+	if err != nil {
+		return nil, badInput("%s: %w", path, err)
+	}
+	return key, nil
 }

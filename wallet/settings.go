@@ -111,6 +111,11 @@ func (w *Wallet) probe(ctx context.Context, s Settings) (_ Settings, err error) 
 	if s.Ledger, err = absolute(s.Ledger); err != nil {
 		return s, err
 	}
+	if s.RelayKey != "" {
+		if s.RelayKey, err = filepath.Abs(s.RelayKey); err != nil {
+			return s, err
+		}
+	}
 	if s.Stores, err = absolute(s.Stores); err != nil {
 		return s, err
 	}

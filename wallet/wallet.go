@@ -20,6 +20,9 @@ import (
 type Settings struct {
 	// Ledger is one folder, or the URLs of one or more Sawtooth nodes.
 	Ledger []string `json:"ledger"`
+	// RelayKey is the file of a Sawtooth key that a permissioned chain admits.
+	// Without one, each payload travels under a throwaway key.
+	RelayKey string `json:"relay_key,omitempty"`
 	// Stores are folders or URLs. The wallet writes to the first and reads from
 	// all. The default is the ledger's folder.
 	Stores []string `json:"stores"`

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"errors"
+	"net/url"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -35,19 +36,29 @@ The wallet trusts one network for good: the one named, or the ledger's only one.
 		}
 		open := a.createWallet
 		if update {
-			open = a.updateWallet
+			open = func(ctx context.Context, changes wallet.Settings) (*wallet.Wallet, error) {
+				return a.updateWallet(ctx, changes, command.Flags().Changed)
+			}
 		}
 		w, err := open(ctx, settings)
 		if err != nil {
 			return err
 		}
 		defer w.Close()
-		if settings = w.Settings(); settings.Network == (entries.NetworkID{}) {
+		settings = w.Settings()
+		for i, location := range settings.Ledger {
+			if u, err := url.Parse(location); err == nil && u.User != nil {
+				u.User = nil // a gateway's credentials
+				settings.Ledger[i] = u.String()
+			}
+		}
+		if settings.Network == (entries.NetworkID{}) {
 			return a.print(settings, "The wallet is ready. It has no network yet.")
 		}
 		return a.print(settings, "The wallet is ready, on the network "+settings.Network.String()+".")
 	})
-	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a Sawtooth REST URL")
+	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a Sawtooth REST URL; repeat it for nodes that must agree, the first is submitted to")
+	command.Flags().StringVar(&settings.RelayKey, "relay-key", "", "the `file` of a Sawtooth key that a permissioned chain admits; it links all that it signs")
 	command.Flags().StringArrayVar(&settings.Stores, "store", nil, "a folder or a URL; repeat it to read from more, the first is written to (default the ledger's folder)")
 	command.Flags().StringVar(&network, "network", "", "the `ID` of the network to trust")
 	command.Flags().BoolVar(&update, "update", false, "change the given settings of an existing wallet")
@@ -67,7 +78,7 @@ func (a *app) createWallet(ctx context.Context, settings wallet.Settings) (*wall
 	return w, err
 }
 
-func (a *app) updateWallet(ctx context.Context, changes wallet.Settings) (*wallet.Wallet, error) {
+func (a *app) updateWallet(ctx context.Context, changes wallet.Settings, given func(flag string) bool) (*wallet.Wallet, error) {
 	w, err := a.openWallet()
 	if err != nil {
 		return nil, err
@@ -76,6 +87,9 @@ func (a *app) updateWallet(ctx context.Context, changes wallet.Settings) (*walle
 	settings.Network = changes.Network
 	if changes.Ledger != nil {
 		settings.Ledger = changes.Ledger
+	}
+	if given("relay-key") {
+		settings.RelayKey = changes.RelayKey
 	}
 	if changes.Stores != nil {
 		settings.Stores = changes.Stores

@@ -1,0 +1,103 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/clients/sawtooth/processor"
+)
+
+func init() { register(tpCommand) }
+
+func tpCommand(a *app) *cobra.Command {
+	var config processor.Config
+	var listen string
+	var verbose bool
+	command := &cobra.Command{
+		Use:     "tp --connect tcp://HOST:PORT",
+		GroupID: groupConsortium,
+		Short:   "Run the transaction processor beside a Sawtooth validator",
+		Long: `Run the transaction processor beside a Sawtooth validator, one for each validator.
+
+It needs no wallet and no key, and keeps one file, tp.journal, in --home. It waits for a
+validator that is down. Stop it with SIGTERM or Ctrl-C, so that it can unregister.
+The log goes to standard error, as JSON with --json.`,
+		Example: "  spoq tp --connect tcp://127.0.0.1:4004",
+		Args:    arguments(),
+	}
+	command.RunE = a.run(func(ctx context.Context, _ []string) error {
+		home, err := a.walletDir()
+		if err != nil {
+			return err
+		}
+		config.Journal, config.Logger = filepath.Join(home, "tp.journal"), a.processorLog(verbose)
+		server, err := processor.New(config)
+		if err != nil {
+			return usageError{err}
+		}
+		if listen != "" {
+			stop, err := serveMonitor(listen, server.Handler(), config.Logger)
+			if err != nil {
+				return err
+			}
+			defer stop()
+		}
+		if err = os.MkdirAll(home, 0o700); err == nil {
+			err = server.Run(ctx)
+		}
+		if err != nil {
+			return fmt.Errorf("%w: choose another --home", err)
+		}
+		return a.print(map[string]bool{"stopped": true})
+	})
+	command.Flags().StringVar(&config.Validator, "connect", "", "the validator's component `endpoint`")
+	command.Flags().StringVar(&listen, "listen", "127.0.0.1:4014", "the `address` of /healthz and /metrics, or \"\" for none")
+	command.Flags().IntVar(&config.Workers, "workers", processor.DefaultWorkers, "how many transactions run at once")
+	command.Flags().BoolVar(&verbose, "verbose", false, "log each transaction's outcome")
+	require(command, "connect")
+	return command
+}
+
+func (a *app) processorLog(verbose bool) *slog.Logger {
+	var options slog.HandlerOptions
+	if verbose {
+		options.Level = slog.LevelDebug
+	}
+	if a.json {
+		return slog.New(slog.NewJSONHandler(a.stderr, &options))
+	}
+	return slog.New(slog.NewTextHandler(a.stderr, &options))
+}
+
+// serveMonitor serves health and metrics until stop is called. Their failing
+// later is only logged, since the chain needs the processor more.
+func serveMonitor(address string, handler http.Handler, log *slog.Logger) (stop func(), err error) {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return nil, badUsage("--listen: %q is not HOST:PORT, such as 127.0.0.1:4014", address)
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w: stop the other processor if there is one, or choose another --listen", err)
+	}
+	log.Info("serving /healthz and /metrics", "listen", listener.Addr().String())
+	const patience = 30 * time.Second
+	server := &http.Server{
+		Handler: handler, ReadTimeout: patience, WriteTimeout: patience,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			log.Error("no longer serving /healthz and /metrics", "cause", err.Error())
+		}
+	}()
+	return func() { _ = server.Close() }, nil
+}
