@@ -26,7 +26,8 @@ type Format struct {
 }
 
 // Open opens a file, and brings it to the latest version. With create, a
-// missing file is made; without, that is an error wrapping os.ErrNotExist.
+// missing or empty file is made; without, that is an error wrapping
+// os.ErrNotExist.
 //
 // Several processes may share the file. A commit that has returned survives a
 // loss of power. Transactions begin by taking the write lock.
@@ -56,7 +57,7 @@ func (f Format) Open(path string, create bool) (*sql.DB, error) {
 		return nil, err
 	}
 	db.SetMaxIdleConns(8)
-	if err := f.migrate(db); err != nil {
+	if err := f.migrate(db, create); err != nil {
 		return nil, errors.Join(fmt.Errorf("the %s %s: %w", f.Name, path, err), db.Close())
 	}
 	return db, nil
@@ -94,9 +95,15 @@ func (f Format) version(q querier) (int, error) {
 	return version, nil
 }
 
-func (f Format) migrate(db *sql.DB) error {
-	if version, err := f.version(db); err != nil || version == len(f.Migrations) {
+func (f Format) migrate(db *sql.DB, create bool) error {
+	version, err := f.version(db)
+	if err != nil || version == len(f.Migrations) {
 		return err
+	}
+	// Only a creator holds the lock that the next step needs, and a file that
+	// was cut to nothing must not pass for one with nothing in it.
+	if version == 0 && !create {
+		return fmt.Errorf("it is empty: %w", os.ErrNotExist)
 	}
 	if _, err := db.Exec(`PRAGMA journal_mode = WAL`); err != nil {
 		return err
