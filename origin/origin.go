@@ -52,6 +52,9 @@ type Options struct {
 	Strict bool
 	// Checkers examine the object. The first for the product's type is used.
 	Checkers []fingerprint.Checker
+	// Carried, if set, has copies of entries that came with the label, as on
+	// its tag. It is asked before the store, and trusted no more.
+	Carried access.Getter
 	// Proof, if set, must be the present holder's answer to Challenge.
 	Proof     *entries.OwnerProof
 	Challenge string
@@ -60,6 +63,9 @@ type Options struct {
 // Verify returns the verdict on a label, parts included. It always returns a
 // report: what could not be reached in time gives [Unknown].
 func Verify(ctx context.Context, label entries.Label, config Config) *Report {
+	if config.Carried != nil && config.Store != nil {
+		config.Store = carriedFirst{config.Carried, config.Store}
+	}
 	v := &verifier{
 		Config:  config,
 		view:    view.View{Source: config.Ledger, Network: config.Network},

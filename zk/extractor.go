@@ -69,12 +69,9 @@ func (h *helper) debias(readout []byte) []byte {
 // Pairing cancels a bias only if both bits share it. So where neighbouring
 // bits lean opposite ways, bits further apart are tried.
 func extract(readout []byte) (*helper, secret, error) {
-	if len(readout) < minReadout {
-		return nil, secret{}, fmt.Errorf("the readout is too short: it has %d bytes; read 2048 or more, better 4096", len(readout))
-	}
 	readout = readout[:min(len(readout), maxReadout)]
-	if looksLikeText(readout) {
-		return nil, secret{}, errors.New("the readout is text; give the raw bytes of the SRAM, not a hex dump")
+	if err := ValidateReadout(readout); err != nil {
+		return nil, secret{}, err
 	}
 	h, most := new(helper), 0
 	for ; h.shift <= maxShift; h.shift++ {

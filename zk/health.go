@@ -2,8 +2,23 @@ package zk
 
 import (
 	"crypto/subtle"
+	"errors"
+	"fmt"
 	"math"
 )
+
+// ValidateReadout refuses what cannot be any chip's readout: too few bytes, or
+// a dump in text. [Prover.Prove] would take those for another chip. Enrolment
+// applies this test and stricter ones.
+func ValidateReadout(readout []byte) error {
+	if len(readout) < minReadout {
+		return fmt.Errorf("the readout is too short: it has %d bytes; read 2048 or more, better 4096", len(readout))
+	}
+	if looksLikeText(readout) {
+		return errors.New("the readout is text; give the raw bytes of the SRAM, not a hex dump")
+	}
+	return nil
+}
 
 // looksLikeText recognises a dump in digits, in ASCII or UTF-16: next to none
 // of its bytes has the top bit set, and many are decimal digits.

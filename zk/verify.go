@@ -2,6 +2,7 @@ package zk
 
 import (
 	"crypto/rand"
+	"errors"
 	"fmt"
 
 	"github.com/spoqchain/spoq/fingerprint"
@@ -45,4 +46,13 @@ func Verify(f fingerprint.Fingerprint, c Challenge, proof []byte) error {
 		return err
 	}
 	return verify(data, c, proof)
+}
+
+// Validate returns an error if [Verify] could not read the fingerprint.
+func Validate(f fingerprint.Fingerprint) error {
+	// Verify reads all of the fingerprint before it looks at the proof.
+	if err := Verify(f, Challenge{}, nil); !errors.Is(err, errBadProof) {
+		return err
+	}
+	return nil
 }

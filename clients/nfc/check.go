@@ -51,11 +51,24 @@ func UID(ctx context.Context, tag Tag) (fingerprint.Fingerprint, error) {
 	if err != nil {
 		return fingerprint.Fingerprint{}, err
 	}
-	const randomMark = 0x08 // ISO 14443-3
-	if len(uid) == 4 && uid[0] == randomMark {
-		return fingerprint.Fingerprint{}, errors.New("the tag draws a new UID each time; use a tag with a fixed one")
+	if err := ValidateUID(uid); err != nil {
+		return fingerprint.Fingerprint{}, err
 	}
 	return fingerprint.Fingerprint{Type: fingerprint.TagUID, Data: uid}, nil
+}
+
+const minUID, maxUID = 4, 10
+
+// ValidateUID returns an error if no tag could keep this UID.
+func ValidateUID(uid []byte) error {
+	const randomMark = 0x08 // ISO 14443-3
+	switch {
+	case len(uid) < minUID || len(uid) > maxUID:
+		return fmt.Errorf("a UID has %d to %d bytes, not %d", minUID, maxUID, len(uid))
+	case len(uid) == minUID && uid[0] == randomMark:
+		return errors.New("the tag draws a new UID each time; use a tag with a fixed one")
+	}
+	return nil
 }
 
 func readUID(ctx context.Context, tag Tag) ([]byte, error) {
@@ -63,8 +76,8 @@ func readUID(ctx context.Context, tag Tag) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the UID: %w", err)
 	}
-	if len(uid) < 4 || len(uid) > 10 {
-		return nil, fmt.Errorf("the reader gave a UID of %d bytes; one has 4 to 10", len(uid))
+	if len(uid) < minUID || len(uid) > maxUID {
+		return nil, fmt.Errorf("the reader gave a UID of %d bytes; one has %d to %d", len(uid), minUID, maxUID)
 	}
 	return uid, nil
 }

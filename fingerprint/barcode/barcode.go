@@ -28,6 +28,12 @@ func Enroll(text string) (fingerprint.Fingerprint, error) {
 	return fingerprint.Fingerprint{Type: fingerprint.Barcode, Data: data}, nil
 }
 
+// Validate returns an error if no check could read a fingerprint's data.
+func Validate(data []byte) error {
+	_, err := decode(data)
+	return err
+}
+
 // NewChecker returns the check of the product whose barcode scanned as text.
 //
 // Another GTIN or serial than the enrolled one is a mismatch. The check cannot

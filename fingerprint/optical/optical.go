@@ -41,6 +41,12 @@ func Enroll(picture image.Image) (fingerprint.Fingerprint, error) {
 	return fingerprint.Fingerprint{Type: fingerprint.Optical, Data: data}, nil
 }
 
+// Validate returns an error if no check could read a fingerprint's data.
+func Validate(data []byte) error {
+	_, err := decode(data)
+	return err
+}
+
 // NewChecker returns the check of the object in a picture. It finds the specks
 // at once and does not keep the picture. The checker is safe for concurrent use.
 //

@@ -21,6 +21,7 @@ type publishFlags struct {
 	name, out, encoding string
 	product             wallet.Product
 	parts               []string
+	fingerprint         *string
 }
 
 func publishCommand(a *app) *cobra.Command {
@@ -70,8 +71,12 @@ again finishes it or repeats its output.`,
 	flags.StringVar(&f.product.Serial, "serial", "", "the single product's serial (default random)")
 	flags.StringVar(&f.product.GTIN, "gtin", "", "the single product's GTIN")
 	flags.StringArrayVar(&f.parts, "part", nil, "an `ASSET` to build into the single product; may repeat")
+	flags.Func("fingerprint", "the single product's `fingerprint`, from \"spoq tag enroll\" or \"spoq fingerprint\"", func(text string) error {
+		f.fingerprint = &text
+		return nil
+	})
 	require(command, "out")
-	for _, single := range []string{"serial", "gtin", "part"} {
+	for _, single := range []string{"serial", "gtin", "part", "fingerprint"} {
 		command.MarkFlagsMutuallyExclusive("name", single)
 	}
 	return command
@@ -92,6 +97,8 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 			p := wallet.Product{Name: row.Name, Serial: row.Serial, GTIN: row.GTIN, Data: row.Data, Fingerprint: row.Fingerprint, Batch: row.Batch}
 			if err != nil {
 				err = badUsage("%s: %w", path, err)
+			} else if err = validateFingerprint(p.Fingerprint); err != nil {
+				err = badUsage("%s: row %d: %w", path, row.Line, err)
 			} else if p.Parts, err = resolveAll(ctx, w, row.Parts); err != nil {
 				err = fmt.Errorf("%s: row %d: %w", path, row.Line, err)
 			}
@@ -105,6 +112,11 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 
 func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFile) (_ wallet.Published, err error) {
 	options := wallet.PublishOptions{Labels: labels.write}
+	if f.fingerprint != nil {
+		if f.product.Fingerprint, err = parseFingerprint(*f.fingerprint); err != nil {
+			return wallet.Published{}, badUsage("--fingerprint: %w", err)
+		}
+	}
 	if f.product.Parts, err = resolveAll(ctx, w, f.parts); err != nil {
 		return wallet.Published{}, err
 	}

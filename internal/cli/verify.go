@@ -42,11 +42,13 @@ Exit status: 0 verified, 1 failed, 2 unreadable label, 3 flagged, 4 unknown.`,
 		}
 		report := w.Verify(ctx, label, options)
 		a.status = verdictStatus[report.Verdict]
+		defer a.adviseOnObject(report, options)
 		return a.print(report, story.Tell(report).Lines()...)
 	})
 	command.Flags().BoolVar(&options.Strict, "strict", false, "fail a trail in which anyone's entry is unavailable or invalid")
 	command.Flags().StringVar(&options.Challenge, "challenge", "", "the `text` that you gave the seller")
 	command.Flags().StringVar(&proof, "owner-proof", "", "the seller's `proof`, from its \"spoq prove\"")
 	command.MarkFlagsRequiredTogether("challenge", "owner-proof")
+	a.withObject(command, &options)
 	return command
 }

@@ -122,11 +122,11 @@ func object(r *origin.Report) string {
 	case r.Product == nil:
 		return ""
 	case r.Physical == origin.CheckFailed:
-		return "The object was checked and does not match the record."
+		return "The object was checked and does not match the record." + checkUsed(r)
 	case r.Physical == origin.CheckPassed && r.Fingerprint.ResistsCloning:
-		return "The object was checked too, in a way that a copy would fail."
+		return "The object was checked too, in a way that a copy would fail." + checkUsed(r)
 	case r.Physical == origin.CheckPassed:
-		return copyable + " Its markings match the record, but a copy of them would too."
+		return copyable + " Its markings match the record, but a copy of them would too." + checkUsed(r)
 	case r.Fingerprint != nil && r.Fingerprint.Needs != "":
 		return copyable + " To check the object you need " + Text(r.Fingerprint.Needs) + "."
 	}
