@@ -5,13 +5,11 @@ import (
 	"context"
 	"iter"
 	"maps"
-	"sync"
 	"testing"
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/clients/sawtooth"
-	"github.com/spoqchain/spoq/clients/sawtooth/processor"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/sawtoothtest"
 	"github.com/spoqchain/spoq/internal/testnet"
@@ -42,16 +40,7 @@ func openEmbedded(t testing.TB) clients.Ledger {
 
 func openSawtooth(t testing.TB) clients.Ledger {
 	node := sawtoothtest.NewNode(t)
-	server, err := processor.New(processor.Config{Validator: node.Endpoint()})
-	check(t, err)
-	ctx, stop := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() { err = server.Run(ctx) })
-	t.Cleanup(func() {
-		stop()
-		running.Wait()
-		check(t, err)
-	})
+	sawtoothtest.NewDaemon(t, node)
 	return connect(t, node)
 }
 
