@@ -4,7 +4,14 @@ import (
 	"bytes"
 	"runtime"
 	"slices"
+	"strings"
+	"sync"
 	"testing"
+	"testing/cryptotest"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spoqchain/spoq/internal/codec"
 )
 
 func must[T any](v T, err error) T {
@@ -58,3 +65,35 @@ func bounded(t *testing.T, limit int, f func()) {
 // inProportion is the allocation allowed to a parser of n bytes: a length that
 // the input merely claims must cost nothing.
 func inProportion(n int) int { return 1<<20 + 512*n }
+
+// refused reports whether there is an error, and fails if its text could break
+// a line or steer a terminal.
+func refused(t *testing.T, err error) bool {
+	t.Helper()
+	if err != nil {
+		printable(t, err.Error())
+	}
+	return err != nil
+}
+
+func printable(t *testing.T, line string) {
+	t.Helper()
+	if !utf8.ValidString(line) || strings.ContainsFunc(line, func(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }) {
+		t.Fatalf("not one printable line: %q", line)
+	}
+}
+
+// fixture builds a value on first use. The value and all that the calling test
+// draws from crypto/rand are the same in every process, so that a saved input
+// fails again in the same way.
+func fixture[T any](build func() T) func(*testing.T) T {
+	once := sync.OnceValue(build)
+	return func(t *testing.T) T {
+		cryptotest.SetGlobalRandom(t, 1)
+		v := once()
+		cryptotest.SetGlobalRandom(t, 2)
+		return v
+	}
+}
+
+func clone[T any](v *T) *T { return must(codec.Decode[T](codec.Encode(v))) }
