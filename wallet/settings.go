@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,9 +40,17 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 		}
 		settings.Network = old.Network
 	}
+	founding, err := foundingTable.get(w.keys, only)
+	if err != nil {
+		return err
+	}
+	if founding != nil { // its genesis may be waiting for these very settings
+		settings.Network = entries.NetworkID{}
+	}
 	if settings, err = w.probe(ctx, settings); err != nil {
 		return err
 	}
+	settings.Network = cmp.Or(old.Network, settings.Network)
 	if err := w.keys.put(settingsTable.row(w.keys, only, settings)); err != nil {
 		return err
 	}
