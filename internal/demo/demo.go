@@ -62,7 +62,7 @@ func Run(ctx context.Context, config Config) (_ Result, err error) {
 		}
 	}()
 	for _, scene := range []func(context.Context) error{
-		p.found, p.publish, p.ship, p.sell, p.counterfeit, p.doubleSale, p.recall, p.audit,
+		p.found, p.publish, p.ship, p.sell, p.counterfeit, p.clone, p.doubleSale, p.recall, p.audit,
 	} {
 		if err := scene(ctx); err != nil {
 			return Result{}, err
