@@ -56,7 +56,7 @@ func eachScheme(t *testing.T, test func(*testing.T, tag)) {
 	for _, scheme := range schemes {
 		t.Run(string(scheme), func(t *testing.T) {
 			g := newTag(scheme, 1)
-			if err := Verify(g.print, g.challenge, g.proof); err != nil {
+			if err := errors.Join(Validate(g.print), Verify(g.print, g.challenge, g.proof)); err != nil {
 				t.Fatalf("the honest proof: %v", err)
 			}
 			test(t, g)
@@ -214,6 +214,9 @@ func TestUnreadableFingerprintIsNeitherPassNorMismatch(t *testing.T) {
 		err := Verify(fingerprint.Fingerprint{Type: c.tag.print.Type, Data: c.data}, c.tag.challenge, c.tag.proof)
 		if err == nil || errors.Is(err, fingerprint.ErrMismatch) {
 			t.Errorf("%s: got %v", name, err)
+		}
+		if Validate(fingerprint.Fingerprint{Type: c.tag.print.Type, Data: c.data}) == nil {
+			t.Errorf("%s is taken as valid", name)
 		}
 	}
 }

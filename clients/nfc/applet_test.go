@@ -135,6 +135,14 @@ func TestProofIsAskedForThisProduct(t *testing.T) {
 	}
 }
 
+// The documentation says that the check cannot stop this.
+func TestARelayToTheRealTagPasses(t *testing.T) {
+	distant := blankTag(1)
+	f := must(Enroll(t.Context(), distant, nil))
+	relay := virtualcard.Func(func(c []byte) ([]byte, error) { return distant.Transmit(t.Context(), c) })
+	wantOutcome(t, "relayed", check(relay, f), "passed")
+}
+
 func TestTagPulledAwayIsUnknown(t *testing.T) {
 	tag := blankTag(1)
 	f := must(Enroll(t.Context(), tag, nil))
