@@ -52,14 +52,14 @@ func (s *sighting) gaps() (gaps []float64) {
 
 func (s *sighting) span() float64 { return sum(s.gaps()) }
 
-// An estimator returns a figure that may grow or shrink with a batch's size.
-// It need not be in products: see errorFactors.
-type estimator struct {
-	name   string
-	figure func(*sighting) float64
+// A figure may grow or shrink with a batch's size. It need not be in products:
+// see errorFactors.
+type figure struct {
+	name string
+	of   func(*sighting) float64
 }
 
-var estimators = []estimator{
+var figures = estimator{
 	{"payload bytes", func(s *sighting) float64 { return float64(s.bytes) }},
 	{"number of ranges", func(s *sighting) float64 { return float64(len(s.widths)) }},
 	{"span", (*sighting).span},
@@ -71,39 +71,76 @@ var estimators = []estimator{
 	{"span / typical gap", func(s *sighting) float64 { return s.span() / geometricMean(s.gaps()) }},
 	{"span / median gap", func(s *sighting) float64 { return s.span() / quantile(s.gaps(), 0.5) }},
 	{"span / least gap", func(s *sighting) float64 { return s.span() / quantile(s.gaps(), 0) }},
+	{"evenness of gaps", func(s *sighting) float64 { return 1 / variance(logs(s.gaps())) }},
 	// Equal shares of many cells are more alike than equal shares of few.
 	{"evenness of widths", func(s *sighting) float64 { return 1 / variance(logs(s.totals)) }},
 }
 
+// An estimator judges by some of the figures.
+type estimator []figure
+
 // blind knows only which sizes are usual.
-var blind = estimator{"none", func(*sighting) float64 { return 1 }}
+var blind estimator
+
+func (e estimator) String() string {
+	switch len(e) {
+	case 0:
+		return "none"
+	case 1:
+		return e[0].name
+	}
+	return "all figures together"
+}
 
 // errorFactors returns by what factor each root's estimate is off. The observer
 // is told the true sizes of all other roots, which were handled in the same
-// way, and fits a line through the logarithms of figure and size.
+// way, and fits the logarithm of the size to those of the figures.
 func (e estimator) errorFactors(sightings []*sighting, sizes []float64) (factors []float64) {
-	xs, ys := make([]float64, len(sightings)), logs(sizes)
-	for i, s := range sightings {
-		if x := math.Log(e.figure(s)); !math.IsNaN(x) && !math.IsInf(x, 0) {
-			xs[i] = x
+	columns := make([][]float64, len(e))
+	for i, f := range e {
+		for _, s := range sightings {
+			x := math.Log(f.of(s))
+			if math.IsNaN(x) || math.IsInf(x, 0) {
+				x = 0 // the ledger does not show this figure
+			}
+			columns[i] = append(columns[i], x)
 		}
 	}
-	for i := range xs {
-		otherXs, otherYs := slices.Delete(slices.Clone(xs), i, i+1), slices.Delete(slices.Clone(ys), i, i+1)
-		guess := mean(otherYs)
-		if v := variance(otherXs); v > 1e-12 {
-			guess += covariance(otherXs, otherYs) / v * (xs[i] - mean(otherXs))
-		}
-		factors = append(factors, math.Exp(math.Abs(guess-ys[i])))
+	for i, size := range sizes {
+		factors = append(factors, math.Exp(math.Abs(predict(columns, logs(sizes), i)-math.Log(size))))
 	}
 	return factors
+}
+
+// predict guesses ys[row] by least squares on the other rows. It fits one
+// column at a time to what is left, so columns may depend on each other.
+func predict(columns [][]float64, ys []float64, row int) float64 {
+	const rounds = 30
+	others := func(xs []float64) []float64 { return slices.Delete(slices.Clone(xs), row, row+1) }
+	left := others(ys)
+	guess := mean(left)
+	for range rounds {
+		for _, column := range columns {
+			xs := others(column)
+			centre, spread := mean(xs), variance(xs)
+			if spread < 1e-12 {
+				continue
+			}
+			slope := covariance(xs, left) / spread
+			guess += slope * (column[row] - centre)
+			for i, x := range xs {
+				left[i] -= slope * (x - centre)
+			}
+		}
+	}
+	return guess
 }
 
 // best returns the estimator with the least squared error, and its errors.
 func best(sightings []*sighting, sizes []float64) (estimator, []float64) {
 	loss := func(factors []float64) float64 { return variance(logs(factors)) + math.Pow(mean(logs(factors)), 2) }
 	winner, least := blind, blind.errorFactors(sightings, sizes)
-	for _, e := range estimators {
+	for _, e := range append(slices.Collect(slices.Chunk(figures, 1)), figures) {
 		if factors := e.errorFactors(sightings, sizes); loss(factors) < loss(least) {
 			winner, least = e, factors
 		}

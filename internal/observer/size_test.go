@@ -127,7 +127,7 @@ func TestBatchSizeEstimates(t *testing.T) {
 	sightings, sizes := watch(t)
 	var table strings.Builder
 	row := func(name string, e estimator, factors []float64) {
-		fmt.Fprintf(&table, "| %s | %s | %.1f | %.1f |\n", name, e.name, quantile(factors, 0.5), quantile(factors, 0.9))
+		fmt.Fprintf(&table, "| %s | %s | %.1f | %.1f |\n", name, e, quantile(factors, 0.5), quantile(factors, 0.9))
 	}
 	guesses := blind.errorFactors(sightings[0], sizes)
 	row("A blind guess", blind, guesses)
@@ -135,7 +135,7 @@ func TestBatchSizeEstimates(t *testing.T) {
 		e, factors := best(sightings[h], sizes)
 		row(habit.name, e, factors)
 		if left := mean(logs(factors)) / mean(logs(guesses)); habit.hides && left < 0.5 {
-			t.Errorf("%s: the estimator %q has only %.0f%% of a blind guess's error", habit.name, e.name, 100*left)
+			t.Errorf("%s: the estimator %q has only %.0f%% of a blind guess's error", habit.name, e, 100*left)
 		}
 	}
 	t.Logf("\n| What is done with the batch | Best estimator | Median error | 90th percentile |\n%s", &table)
@@ -160,7 +160,7 @@ func TestEstimatorsSeeThroughEvenCells(t *testing.T) {
 			sightings, sizes = append(sightings, s), append(sizes, float64(size))
 		}
 		if e, factors := best(sightings, sizes); quantile(factors, 0.9) > 1.01 {
-			t.Errorf("%s: the best estimator, %q, is off by %.2f", name, e.name, factors)
+			t.Errorf("%s: the best estimator, %q, is off by %.2f", name, e, factors)
 		}
 	}
 }
