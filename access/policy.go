@@ -28,7 +28,9 @@ type Escrow struct {
 	// Events is how many of the asset's events must be part of the reader's
 	// history: 0 for the asset's own entry, an action's index plus 1.
 	Events uint64
-	Key    entries.Key
+	// Key is zero if owners get the key in another way. The store then cannot
+	// read the entry.
+	Key entries.Key
 }
 
 // Policy says to whom a store serves an entry: to those who know the token, to

@@ -92,9 +92,11 @@ func (a *acceptance) check(ctx context.Context, owner entries.PublicKey) (err er
 		record.Host = a.Host
 	}
 	record.Hosts = mergeHosts(record.Hosts, a.Hosts, []string{a.Host})
-	a.tree.store = a.reader(record)
 	for i, g := range a.Grants {
 		a.offered[g.Hash] = &a.Grants[i]
+	}
+	if err := a.openStore(ctx); err != nil {
+		return err
 	}
 	a.receipt = Receipt{Shared: !a.Transfer, Holding: Holding{Asset: a.Asset, Flags: []origin.Flag{}}, Gone: []entries.Address{}}
 	name, err := a.checkHistory(ctx)

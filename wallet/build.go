@@ -26,6 +26,7 @@ type builder struct {
 	signer   entries.Signer
 	parts    map[entries.Address]entries.Label
 	cells    *cells
+	access   Access
 	out      *uploader
 	progress func(done, total int)
 
@@ -90,7 +91,7 @@ func (b *builder) page(ctx context.Context, items []groupItem, secret access.Sec
 
 // parent seals a batch or a page and returns the component that points to it.
 func (b *builder) parent(ctx context.Context, entry *entries.Entry, secret access.Secret) (entries.Component, error) {
-	object, ref, err := access.Seal(entry, secret.Key())
+	object, ref, err := b.seal(entry, secret.Key())
 	if err != nil {
 		return entries.Component{}, inputError{err}
 	}
@@ -154,7 +155,7 @@ func (b *builder) product(row int, c *entries.Component, secret access.Secret, p
 		marks = append(marks, builtIn{address, entries.PartMark(part.Salt, b.address, *c.Position)})
 	}
 	entry.Sign(b.author, b.signer)
-	object, ref, err := access.Seal(entry, secret.Key())
+	object, ref, err := b.seal(entry, secret.Key())
 	if err != nil {
 		return access.Object{}, nil, badInput("product %d: %w", row+1, err)
 	}

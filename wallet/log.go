@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"time"
@@ -27,6 +28,9 @@ type Action struct {
 	Name    string
 	Data    json.RawMessage // optional
 	Visible Visibility      // ToOwners if empty
+	// Access by ownership is for an action that is visible to owners. It then
+	// reaches every present holder without a hand-over, and no former one.
+	Access Access
 	// Sign puts this member's name on it, for those who can read it.
 	Sign bool
 }
@@ -39,6 +43,12 @@ func (w *Wallet) Log(ctx context.Context, address entries.Address, action Action
 	}
 	if action.Visible != ToOwners && action.Visible != ToLabel {
 		return entries.Hash{}, badInput("%q is no visibility: use owners or label", string(action.Visible))
+	}
+	if err := action.Access.validate(); err != nil {
+		return entries.Hash{}, err
+	}
+	if action.Access = cmp.Or(action.Access, ByKey); action.Access == ByOwnership && action.Visible == ToLabel {
+		return entries.Hash{}, badInput("a label proves no ownership: an action that labels can see has access by key")
 	}
 	if err := (&entries.Entry{Action: &entries.Action{Name: action.Name, Data: string(action.Data)}}).Validate(); err != nil {
 		return entries.Hash{}, inputError{err}
@@ -80,20 +90,28 @@ func (s *session) prepareLog(ctx context.Context, address entries.Address, actio
 		}
 		call.Kind, key = entries.LabelAction, access.ActionKey(base, d.Action)
 	}
-	object, ref, err := access.Seal(entry, key)
+	policy := access.Policy{Token: new(access.NewToken(key))}
+	if action.Access == ByOwnership {
+		call.Kind, policy = entries.EscrowAction, access.Policy{Escrow: &access.Escrow{Asset: address, Events: a.Events + 1, Key: key}}
+	}
+	object, ref, err := access.SealWith(entry, key, policy)
 	if err != nil {
 		return nil, inputError{err}
 	}
-	store, _, err := s.stores.writer()
+	store, err := s.destination(ctx, standing{asset: a}, action.Access)
 	if err != nil {
 		return nil, err
 	}
-	call.Entry, call.Entry.Store = ref, store.Kind()
+	host, err := s.remember(store, a.Root)
+	if err != nil {
+		return nil, err
+	}
+	call.Entry, call.Entry.Store, d.rows = ref, store.kind, append(d.rows, host)
 	if call.Kind == entries.HandedAction {
 		call.Entry.Locator = entries.Locator{}
-		d.rows = []row{anchor{asset: address, hash: ref.Hash}.row(s.keys, ref.Locator, key)}
+		d.rows = append(d.rows, anchor{asset: address, hash: ref.Hash}.row(s.keys, ref.Locator, key))
 	}
-	return d, put(ctx, store, object)
+	return d, store.put(ctx, object)
 }
 
 // labelKey returns the key that the labels which can see an asset's actions have.

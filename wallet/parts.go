@@ -30,6 +30,9 @@ func (s *session) partLabels(ctx context.Context, parts []entries.Address) (map[
 			return nil, err
 		}
 		n, err := t.product(ctx, part.holding.Position)
+		if err == nil {
+			err = s.checkPartAccess(ctx, part, t, n)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -44,6 +44,8 @@ type PublishOptions struct {
 	// ID tells apart publications that are otherwise the same, and would so be
 	// taken for a repetition.
 	ID string
+	// Access says to whom the store serves the entries.
+	Access Access
 	// Labels, if set, gets the labels in the order of the list, before the
 	// ledger sees anything. An error from it stops the publication. It can be
 	// called again, and the labels of the last call before success are the ones.
@@ -68,6 +70,9 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if err := validateName(name); err != nil {
 		return Published{}, err
 	}
+	if err := options.Access.validate(); err != nil {
+		return Published{}, err
+	}
 	list, err := newSpool(ctx, w.dir, name, products)
 	if err != nil {
 		return Published{}, err
@@ -82,9 +87,12 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if single {
 		kind = "product"
 	}
+	if options.Access == ByOwnership {
+		kind += "-by-ownership"
+	}
 	op, err := w.performLocked(ctx, job{
 		intent:  intent(kind, []byte(name), list.hash[:], []byte(options.ID)),
-		prepare: func(s *session) (*draft, error) { return s.prepareRoot(ctx, list, single) },
+		prepare: func(s *session) (*draft, error) { return s.prepareRoot(ctx, list, single, options.Access) },
 		recheck: func(s *session, _ *operation) error {
 			_, err := s.partLabels(ctx, list.parts)
 			return err
@@ -109,7 +117,7 @@ func validateName(name string) error {
 	return nil
 }
 
-func (s *session) prepareRoot(ctx context.Context, list *spool, single bool) (*draft, error) {
+func (s *session) prepareRoot(ctx context.Context, list *spool, single bool, scheme Access) (*draft, error) {
 	m, err := s.membership(ctx, entries.Producer)
 	if err != nil {
 		return nil, err
@@ -122,7 +130,7 @@ func (s *session) prepareRoot(ctx context.Context, list *spool, single bool) (*d
 			return nil, err
 		}
 	}
-	store, host, err := s.stores.writer()
+	store, err := s.destination(ctx, standing{member: m}, scheme)
 	if err != nil {
 		return nil, err
 	}
@@ -130,7 +138,7 @@ func (s *session) prepareRoot(ctx context.Context, list *spool, single bool) (*d
 	call := &tp.Create{BatchKey: entries.NewSigner(batchKey).Public(), Single: single}
 	b := &builder{
 		spool: list, address: s.view.Network.Root(call.BatchKey), batchKey: batchKey, author: m.Name, signer: m.signer(),
-		cells: newCells(), out: &uploader{store: store}, progress: s.progress,
+		cells: newCells(), access: scheme, out: &uploader{store: store}, progress: s.progress,
 	}
 	if b.parts, err = s.partLabels(ctx, list.parts); err != nil {
 		return nil, err
@@ -149,14 +157,14 @@ func (s *session) prepareRoot(ctx context.Context, list *spool, single bool) (*d
 	}
 	var owner row
 	call.Owner, owner = s.newOwner()
-	call.Entry = entries.Ref{Store: store.Kind(), Hash: top.Hash, Locator: top.Locator}
+	call.Entry = entries.Ref{Store: store.kind, Hash: top.Hash, Locator: top.Locator}
 	return &draft{
 		operation: operation{Signer: batchKey, Author: new(b.signer.Public()), Asset: b.address, Products: list.len(), Parts: b.marks},
 		calls:     []tp.Call{call},
 		role:      entries.Producer,
 		rows: []row{
 			owner, h.row(s.keys),
-			rootTable.row(s.keys, b.address, rootRecord{BatchKey: &batchKey, Producer: m.Name, Host: host}),
+			rootTable.row(s.keys, b.address, rootRecord{BatchKey: &batchKey, Producer: m.Name, Host: store.host, ByOwnership: scheme == ByOwnership}),
 			grantTable.row(s.keys, top.Hash, handover.Grant{Hash: top.Hash, Locator: top.Locator, Key: entries.Key(secret), Secret: true}),
 		},
 	}, nil
@@ -187,7 +195,7 @@ func (w *Wallet) deliverLabels(ctx context.Context, op *operation, list *spool, 
 	if call.Single {
 		root.Kind = entries.RootProduct
 	}
-	t, err := w.newTree(op.Asset, root)
+	t, err := w.newTree(op.Asset, root, nil) // the producer needs no holder
 	if err != nil {
 		return err
 	}

@@ -61,5 +61,7 @@ type rootRecord struct {
 	BatchKey *entries.Key // if this wallet is its producer
 	Producer string
 	Host     string   // the store that its labels name
-	Hosts    []string // other stores that hand-overs named
+	Hosts    []string // other stores that have entries under it
+	// ByOwnership says that the producer's entries are served by ownership.
+	ByOwnership bool
 }

@@ -76,22 +76,33 @@ func (s *session) signRole(m *membership, p *tp.Payload) (row, error) {
 
 // drawSlot picks an unused slot at random, since a counter would link payloads.
 func (s *session) drawSlot(m *membership) (uint64, row, error) {
+	slot, spent, err := s.freeSlot(m, "wallet-slot", m.config.Quota)
+	if errors.Is(err, errNoSlot) {
+		err = fmt.Errorf("this member has used its quota of %d calls as %v in epoch %d: ask the consortium to run `spoq network epoch`", m.config.Quota, m.role, m.config.Epoch)
+	}
+	return slot, spent, err
+}
+
+var errNoSlot = errors.New("no slot is left")
+
+// freeSlot is drawSlot for the ledger or for one store, each with its own label.
+func (s *session) freeSlot(m *membership, label string, quota uint64) (uint64, row, error) {
 	const guesses = 64
-	random, quota := newRandom(), m.config.Quota
+	random := newRandom()
 	var slot uint64
 	// After the guesses, the quota is nearly spent: walk through all of it.
-	for try := uint64(0); try < guesses || try-guesses < quota; try++ {
+	for try := uint64(0); quota > 0 && (try < guesses || try-guesses < quota); try++ {
 		if slot++; try < guesses {
 			slot = random.Uint64N(quota)
 		}
 		slot %= quota
-		id := entries.Hash(digest.Derive(m.Ring, "wallet-slot", []byte{byte(m.role)}, digest.Number(m.config.Epoch), digest.Number(slot)))
+		id := entries.Hash(digest.Derive(m.Ring, label, []byte{byte(m.role)}, digest.Number(m.config.Epoch), digest.Number(slot)))
 		used, err := slotTable.get(s.keys, id)
 		if err != nil || used == nil {
 			return slot, slotTable.row(s.keys, id, true), err
 		}
 	}
-	return 0, row{}, fmt.Errorf("this member has used its quota of %d calls as %v in epoch %d: ask the consortium to run `spoq network epoch`", quota, m.role, m.config.Epoch)
+	return 0, row{}, errNoSlot
 }
 
 // newRandom returns a cryptographically strong generator with a fresh seed.

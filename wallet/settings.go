@@ -71,7 +71,7 @@ func (w *Wallet) storedSettings() (Settings, error) {
 }
 
 func (w *Wallet) use(settings Settings) {
-	w.settings, w.ledger, w.stores = settings, w.options.Ledger, newStores(settings.Stores, w.options.Store)
+	w.settings, w.ledger, w.stores = settings, w.options.Ledger, newStores(settings, w.options)
 }
 
 func (w *Wallet) disconnect() error {
@@ -138,7 +138,7 @@ func (w *Wallet) probe(ctx context.Context, s Settings) (_ Settings, err error) 
 		}
 		defer ledger.Close()
 	}
-	if err := createStores(s.Stores); err != nil {
+	if err := w.probeStores(ctx, s.Stores); err != nil {
 		return s, err
 	}
 	snapshot, err := ledger.Snapshot(ctx)

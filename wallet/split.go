@@ -105,15 +105,19 @@ func (s *session) prepareSplit(ctx context.Context, batch entries.Address, sub S
 	if err != nil {
 		return nil, err
 	}
-	store, _, err := s.stores.writer()
+	store, err := s.destination(ctx, standing{b.asset, b.member}, ByKey)
 	if err != nil {
 		return nil, err
 	}
-	call.Entry = entries.Ref{Store: store.Kind(), Hash: ref.Hash, Locator: objects[len(objects)-1].Sealed.Locator()}
+	host, err := s.remember(store, b.Root)
+	if err != nil {
+		return nil, err
+	}
+	call.Entry = entries.Ref{Store: store.kind, Hash: ref.Hash, Locator: objects[len(objects)-1].Sealed.Locator()}
 	d := s.take(b, holding{Asset: entry.Split.Asset, Entry: ref.Hash, Name: sub.Name}, call, &call.Owner)
 	d.Author, d.Products = author, len(sub.Serials)
-	d.rows = append(d.rows, anchor{asset: d.Asset, hash: ref.Hash}.row(s.keys, ref.Locator, key))
-	return d, put(ctx, store, append(objects, object)...)
+	d.rows = append(d.rows, host, anchor{asset: d.Asset, hash: ref.Hash}.row(s.keys, ref.Locator, key))
+	return d, store.put(ctx, append(objects, object)...)
 }
 
 // keyring returns the sealed pages that lead the labels of the products within

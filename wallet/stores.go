@@ -3,35 +3,64 @@ package wallet
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
+	"time"
 
-	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients"
+	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/clients/local"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/storeapi"
 )
 
-// stores are the wallet's stores, each opened at its first use.
+// stores are the stores that a wallet lists, each opened at its first use.
 type stores struct {
 	locations []string
 	given     clients.Store // replaces them all
+	// fence leads to the stores that others name. It is nil if none may be asked.
+	fence *storeapi.Fence
 
 	mu     sync.Mutex
 	opened map[string]clients.Store
 }
 
-func newStores(locations []string, given clients.Store) *stores {
-	return &stores{locations: locations, given: given, opened: map[string]clients.Store{}}
+// givenStore is the location of [Options].Store.
+const givenStore = "the given store"
+
+func newStores(settings Settings, options Options) *stores {
+	s := &stores{locations: settings.Stores, given: options.Store, opened: map[string]clients.Store{}}
+	if s.given != nil {
+		s.locations = []string{givenStore}
+	} else if !options.ListedStoresOnly {
+		// All who share an embedded ledger share a machine, and so their stores may.
+		s.fence = storeapi.NewFence(options.Ledger == nil && !slices.ContainsFunc(settings.Ledger, isURL))
+	}
+	return s
 }
 
-// createStores checks the locations of new settings, and makes their folders.
-func createStores(locations []string) error {
-	for _, location := range locations {
-		if isURL(location) {
-			return badInput("a store is a folder")
+// probeStores spells the URLs in new settings as proofs do, and makes their
+// folders. A server that does not answer may just not have been started yet.
+func (w *Wallet) probeStores(ctx context.Context, locations []string) (err error) {
+	for i, location := range locations {
+		if locations[i], err = storeLocation(location); err != nil {
+			return err
 		}
-		store, err := local.CreateStore(location)
+	}
+	for i, location := range locations {
+		store, err := openStore(location, true)
 		if err != nil {
 			return err
+		}
+		if server, ok := store.(*httpstore.Store); ok {
+			ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+			if _, err := server.Terms(ctx); err != nil {
+				w.warn("the store cannot be used just now: %v", err)
+			}
+			cancel()
+			if i == 0 && !storeapi.NewFence(true).Admits(location) {
+				w.warn("%s is no public https address, so only wallets that list it will read what this one writes", location)
+			}
 		}
 		if err := store.Close(); err != nil {
 			return err
@@ -40,11 +69,37 @@ func createStores(locations []string) error {
 	return nil
 }
 
+// storeLocation returns the one spelling of a URL, and a folder as it is.
+func storeLocation(location string) (string, error) {
+	if !isURL(location) {
+		return location, nil
+	}
+	name, err := storeapi.Name(location)
+	if err != nil {
+		return "", inputError{err}
+	}
+	return name, nil
+}
+
+func openStore(location string, create bool) (clients.Store, error) {
+	switch {
+	case isURL(location):
+		return httpstore.New(location, httpstore.Options{})
+	case create:
+		return local.CreateStore(location)
+	}
+	return local.OpenStore(location)
+}
+
+// open returns one of the listed stores.
 func (s *stores) open(location string) (clients.Store, error) {
+	if s.given != nil {
+		return s.given, nil
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.opened[location] == nil {
-		store, err := local.OpenStore(location)
+		store, err := openStore(location, false)
 		if err != nil {
 			return nil, err
 		}
@@ -53,66 +108,27 @@ func (s *stores) open(location string) (clients.Store, error) {
 	return s.opened[location], nil
 }
 
-var errNoStore = errors.New("this wallet has no store: name one with `spoq init --update --store`")
-
-// writer returns the store for this wallet's own entries, and its URL if it has one.
-func (s *stores) writer() (store clients.Store, host string, err error) {
-	if s.given != nil {
-		return s.given, "", nil
-	}
-	if len(s.locations) == 0 {
-		return nil, "", errNoStore
-	}
-	if isURL(s.locations[0]) {
-		host = s.locations[0]
-	}
-	store, err = s.open(s.locations[0])
-	return store, host, err
-}
-
-// reader returns one store made of the wallet's own, the hosts, and the host
-// that each request names.
-func (s *stores) reader(hosts ...string) access.Getter {
-	if s.given != nil {
-		return s.given
-	}
-	return reader{s, hosts}
-}
-
-type reader struct {
-	*stores
-	hosts []string
-}
-
-// Get returns the first true copy. Failing that, it prefers an altered copy to
-// a failure, and a failure to a denial, so that the caller learns the most.
-func (r reader) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
-	var altered access.Sealed
-	failure := errNoStore
-	for i, location := range r.locations {
-		store, err := r.open(location)
-		if err == nil {
-			var sealed access.Sealed
-			if sealed, err = store.Get(ctx, request); err == nil && sealed.Locator() == request.Locator {
-				return sealed, nil
-			} else if err == nil {
-				altered = append(access.Sealed{}, sealed...)
-			}
-		}
-		if err != nil && (i == 0 || !errors.Is(err, access.ErrDenied)) {
-			failure = err
-		}
-	}
-	if altered != nil {
-		return altered, nil
-	}
-	return nil, failure
-}
-
 func (s *stores) close() error {
+	if s.fence != nil {
+		s.fence.CloseIdleConnections()
+	}
 	var err error
 	for _, store := range s.opened {
 		err = errors.Join(err, store.Close())
 	}
 	return err
+}
+
+// Ledger returns the ledger and the network that the wallet trusts, for a store
+// that is to trust the same. The wallet closes the ledger.
+func (w *Wallet) Ledger(ctx context.Context) (clients.Ledger, entries.NetworkID, error) {
+	network := w.Settings().Network
+	if network == (entries.NetworkID{}) {
+		var err error
+		if network, err = look(ctx, w, func(s *session) (entries.NetworkID, error) { return s.view.Network, nil }); err != nil {
+			return nil, network, err
+		}
+	}
+	ledger, err := w.connect()
+	return ledger, network, err
 }

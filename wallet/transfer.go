@@ -110,8 +110,7 @@ func (s *session) newHandOver(ctx context.Context, a *asset) (*tree, history, *h
 		return nil, nil, nil, err
 	}
 	h, err := s.history(ctx, a.Node)
-	_, own, _ := s.stores.writer() // a wallet without a store has written nothing
-	return t, h, &handover.Content{Asset: a.Address, Host: t.record.Host, Hosts: mergeHosts([]string{own}, t.record.Hosts)}, err
+	return t, h, &handover.Content{Asset: a.Address, Host: t.record.Host, Hosts: t.record.Hosts}, err
 }
 
 // mergeHosts returns as many different hosts as a hand-over names, in order.

@@ -42,22 +42,22 @@ func (s *session) tree(ctx context.Context, address entries.Address) (*tree, err
 	if root == nil {
 		return nil, fmt.Errorf("the root %v is not on this network", address)
 	}
-	return s.newTree(address, root)
+	return s.newTree(address, root, s.holderUnder(address))
 }
 
-func (w *Wallet) newTree(address entries.Address, root *entries.Asset) (*tree, error) {
+func (w *Wallet) newTree(address entries.Address, root *entries.Asset, find holder) (*tree, error) {
 	record, err := rootTable.get(w.keys, address)
 	if record == nil {
 		record = new(rootRecord)
 	}
 	return &tree{
-		address: address, root: root, record: *record, store: w.reader(record),
+		address: address, root: root, record: *record, store: w.reader(record, find),
 		grant: func(hash entries.Hash) (*handover.Grant, error) { return grantTable.get(w.keys, hash) },
 	}, err
 }
 
-func (w *Wallet) reader(record *rootRecord) access.Getter {
-	return access.WithHost(w.stores.reader(record.Hosts...), record.Host)
+func (w *Wallet) reader(record *rootRecord, find holder) access.Getter {
+	return access.WithHost(w.rootReader(record, find), record.Host)
 }
 
 var errNoKey = errors.New("the key of one of the batch's entries is missing")

@@ -2,18 +2,16 @@ package wallet
 
 import (
 	"context"
-	"fmt"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/access"
-	"github.com/spoqchain/spoq/clients"
 )
 
 // An uploader writes objects to a store in large chunks, one while the next is
 // being made.
 type uploader struct {
-	store   clients.Store
+	store   *destination
 	chunk   []access.Object
 	size    int
 	running errgroup.Group
@@ -39,7 +37,7 @@ func (u *uploader) flush(ctx context.Context) error {
 	}
 	chunk := u.chunk
 	u.chunk, u.size = nil, 0
-	u.running.Go(func() error { return put(ctx, u.store, chunk...) })
+	u.running.Go(func() error { return u.store.put(ctx, chunk...) })
 	return nil
 }
 
@@ -49,11 +47,4 @@ func (u *uploader) finish(ctx context.Context) error {
 		return err
 	}
 	return u.running.Wait()
-}
-
-func put(ctx context.Context, store clients.Store, objects ...access.Object) error {
-	if err := store.Put(ctx, objects...); err != nil {
-		return fmt.Errorf("writing to the store: %w", err)
-	}
-	return nil
 }

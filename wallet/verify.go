@@ -23,20 +23,27 @@ func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin
 }
 
 func (s *session) verify(ctx context.Context, label entries.Label, options origin.Options) (*origin.Report, error) {
+	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: s.stores.reader(), Options: options}
+	if s.options.LabelOnly {
+		return origin.Verify(ctx, label, config), nil
+	}
 	record, err := rootTable.get(s.keys, label.Root)
 	if err != nil {
 		return nil, err
 	}
-	var hosts []string
-	if record != nil {
-		hosts = record.Hosts
+	if record == nil {
+		record = new(rootRecord)
 	}
-	return origin.Verify(ctx, label, origin.Config{
-		Network: s.view.Network, Ledger: s.view, Store: s.stores.reader(hosts...), Options: options,
-		Private: func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
-			return s.readPrivate(ctx, s.stores.reader(mergeHosts([]string{label.Host}, hosts)...), anchor{asset: asset, hash: ref.Hash})
-		},
-	}), nil
+	byKey, escrowed := s.keyReader(record), s.escrowReader(ctx, label, record)
+	config.Store = s.rootReader(record, s.holderUnder(label.Root))
+	config.Private = func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
+		entry, err := s.readPrivate(ctx, byKey, anchor{asset: asset, hash: ref.Hash})
+		if entry == nil && err == nil && ref.Locator != (entries.Locator{}) {
+			return escrowed(asset, ref)
+		}
+		return entry, err
+	}
+	return origin.Verify(ctx, label, config), nil
 }
 
 // Prove answers a buyer's challenge with the owner key of an asset.

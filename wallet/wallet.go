@@ -40,6 +40,14 @@ type Options struct {
 	// Progress is called during long work, from one goroutine at a time.
 	Progress func(done, total int)
 
+	// ListedStoresOnly has the wallet contact no store but those of its settings,
+	// whatever a label or a hand-over says. Without it, they can lead it to
+	// public https addresses and, with an embedded ledger, to loopback.
+	ListedStoresOnly bool
+	// LabelOnly has [Wallet.Verify] use none of the wallet's keys, so that its
+	// report is fit for any stranger who has the label.
+	LabelOnly bool
+
 	// Ledger and Store, if set, replace those of the settings. The wallet does
 	// not close them.
 	Ledger clients.Ledger

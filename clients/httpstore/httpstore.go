@@ -157,6 +157,9 @@ func (s *server) call(ctx context.Context, method, path string, proof, body []by
 
 // plain words an error of net/http for the user. Many of them quote the server.
 func plain(err error) error {
+	if errors.Is(err, storeapi.ErrFenced) {
+		return storeapi.ErrFenced
+	}
 	if network, ok := errors.AsType[*net.OpError](err); ok && !network.Timeout() {
 		return network
 	}

@@ -16,11 +16,14 @@ func logCommand(a *app) *cobra.Command {
 	var action wallet.Action
 	var data, visible string
 	command := &cobra.Command{
-		Use:     "log ASSET --name NAME [--data JSON] [--visible owners|label]",
+		Use:     "log ASSET --name NAME [--data JSON] [--visible owners|label] [--access key|ownership]",
 		GroupID: groupGoods,
 		Short:   "Log an action on an asset",
 		Long: `Log an action on an asset. "owners" are those to whom it is handed or shared. "label" is
-whoever has the product's label or, for a batch, any label that was published with it.`,
+whoever has the product's label or, for a batch, any label that was published with it.
+
+With --access ownership, the store keeps the action's key and serves it to whoever holds
+the goods at the time. It cannot be withheld, a former holder loses it, and the store can read it.`,
 		Example: `  spoq log lot-7 --name 'Cold chain checked' --data '{"celsius":4}' --visible label`,
 		Args:    arguments("ASSET"),
 		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
@@ -35,6 +38,7 @@ whoever has the product's label or, for a batch, any label that was published wi
 	command.Flags().StringVar(&action.Name, "name", "", "what was done")
 	command.Flags().StringVar(&data, "data", "", "details, as `JSON`")
 	command.Flags().StringVar(&visible, "visible", string(wallet.ToOwners), "who can read it: owners or label")
+	command.Flags().StringVar((*string)(&action.Access), "access", string(wallet.ByKey), "the `scheme` by which the store serves it: key or ownership")
 	command.Flags().BoolVar(&action.Sign, "sign", false, "put this member's name on it")
 	require(command, "name")
 	return command

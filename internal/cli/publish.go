@@ -19,6 +19,7 @@ func init() { register(publishCommand) }
 
 type publishFlags struct {
 	name, out, encoding string
+	access              wallet.Access
 	product             wallet.Product
 	parts               []string
 	fingerprint         *string
@@ -67,6 +68,7 @@ again finishes it or repeats its output.`,
 	flags.StringVar(&f.name, "name", "", "the batch's name, which those who have its labels can read")
 	flags.StringVar(&f.out, "out", "", "the `folder` for labels.csv")
 	flags.StringVar(&f.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
+	flags.StringVar((*string)(&f.access), "access", string(wallet.ByKey), "the store's `scheme`: key (whoever has a label) or ownership (present holders only)")
 	flags.StringVar(&f.product.Name, "product", "", "the `name` of a single product")
 	flags.StringVar(&f.product.Serial, "serial", "", "the single product's serial (default random)")
 	flags.StringVar(&f.product.GTIN, "gtin", "", "the single product's GTIN")
@@ -107,11 +109,11 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 			}
 		}
 	}
-	return w.Publish(ctx, f.name, products, wallet.PublishOptions{Labels: labels.write})
+	return w.Publish(ctx, f.name, products, wallet.PublishOptions{Access: f.access, Labels: labels.write})
 }
 
 func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFile) (_ wallet.Published, err error) {
-	options := wallet.PublishOptions{Labels: labels.write}
+	options := wallet.PublishOptions{Access: f.access, Labels: labels.write}
 	if f.fingerprint != nil {
 		if f.product.Fingerprint, err = parseFingerprint(*f.fingerprint); err != nil {
 			return wallet.Published{}, badUsage("--fingerprint: %w", err)

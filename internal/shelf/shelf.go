@@ -25,6 +25,9 @@ var format = sqlite.Format{Name: "store", ID: 0x73707153, Mode: 0o666, Migration
 	CREATE INDEX accounts_by_epoch ON accounts (epoch);
 `}}
 
+// ErrLost means that the shelf lists an object whose bytes its [Blocks] lack.
+var ErrLost = errors.New("the IPFS node has lost it")
+
 // Blocks keeps sealed bytes in place of the shelf, and is told no policy.
 type Blocks interface {
 	access.Getter
@@ -130,7 +133,7 @@ func (s *Shelf) object(ctx context.Context, locator entries.Locator, policy acce
 	}
 	sealed, err := s.blocks.Get(ctx, access.Request{Locator: locator})
 	if errors.Is(err, access.ErrDenied) {
-		return access.Object{}, fmt.Errorf("the IPFS node has lost the entry %v", locator)
+		return access.Object{}, fmt.Errorf("entry %v: %w", locator, ErrLost)
 	}
 	return access.Object{Sealed: sealed, Policy: policy}, err
 }

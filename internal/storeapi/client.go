@@ -19,15 +19,24 @@ const idleTimeout = 30 * time.Second
 // for a new one.
 func NewClient(transport http.RoundTripper, limit int64) *http.Client {
 	if transport == nil {
-		t := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true}
-		t.DisableCompression, t.MaxResponseHeaderBytes = true, 16<<10
-		t.MaxIdleConnsPerHost, t.IdleConnTimeout = 32, idleTimeout
-		t.ExpectContinueTimeout = 5 * time.Second
-		transport = t
+		transport = newTransport()
 	}
 	return &http.Client{
 		Transport:     limited{transport, limit},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+}
+
+func newTransport() *http.Transport {
+	return &http.Transport{
+		Proxy:                  http.ProxyFromEnvironment,
+		ForceAttemptHTTP2:      true,
+		DisableCompression:     true,
+		MaxResponseHeaderBytes: 16 << 10,
+		MaxIdleConnsPerHost:    32,
+		IdleConnTimeout:        idleTimeout,
+		TLSHandshakeTimeout:    idleTimeout,
+		ExpectContinueTimeout:  5 * time.Second,
 	}
 }
 
