@@ -66,38 +66,47 @@ func (w *Wallet) RecallSerials(ctx context.Context, address entries.Address, ser
 	return w.recall(ctx, address, serials)
 }
 
-func (w *Wallet) recall(ctx context.Context, address entries.Address, serials []string) error {
-	return w.performNow(ctx, func(s *session) (*draft, error) {
-		a, err := s.known(ctx, address)
-		if err != nil {
-			return nil, err
-		}
-		t, err := s.tree(ctx, a.Root)
-		if err != nil {
-			return nil, err
-		}
-		if t.record.BatchKey == nil {
-			return nil, fmt.Errorf("only the wallet that published %v can recall it", a)
-		}
-		ranges := entries.Everything()
-		if a.Depth > 0 {
-			ranges, _, err = s.contents(ctx, a)
-		}
-		if err == nil && len(serials) > 0 {
-			ranges, err = s.cells(ctx, t, a, ranges, serials)
-		}
-		if err != nil {
-			return nil, err
-		}
-		recalled, count, err := s.view.Recalled(ctx, a.Root)
-		if err != nil || len(ranges.Without(recalled)) == 0 {
-			return nil, err
-		}
-		d := &draft{operation: operation{Signer: *t.record.BatchKey}}
-		for chunk := range slices.Chunk(ranges, tp.MaxRanges) {
-			d.calls = append(d.calls, &tp.Recall{BatchKey: entries.NewSigner(d.Signer).Public(), Counter: count, Ranges: chunk})
-			count++
-		}
-		return d, nil
-	})
+func (w *Wallet) recall(ctx context.Context, address entries.Address, serials []string) (err error) {
+	const callsPerPayload = 8 // of the largest size, well within 1 MiB
+	for more := true; more && err == nil; {
+		err = w.performNow(ctx, func(s *session) (*draft, error) {
+			d, err := s.prepareRecall(ctx, address, serials)
+			if more = d != nil && len(d.calls) > callsPerPayload; more {
+				d.calls = d.calls[:callsPerPayload]
+			}
+			return d, err
+		})
+	}
+	return err
+}
+
+// prepareRecall returns the calls that the ledger still lacks, or nil.
+func (s *session) prepareRecall(ctx context.Context, address entries.Address, serials []string) (*draft, error) {
+	a, t, err := s.knownWithTree(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	if t.record.BatchKey == nil {
+		return nil, fmt.Errorf("only the wallet that published %v can recall it", a)
+	}
+	ranges := entries.Everything()
+	if a.Depth > 0 {
+		ranges, _, err = s.contents(ctx, a)
+	}
+	if err == nil && len(serials) > 0 {
+		ranges, err = s.cells(ctx, t, a, ranges, serials)
+	}
+	if err != nil {
+		return nil, err
+	}
+	recalled, count, err := s.view.Recalled(ctx, a.Root)
+	if ranges = slices.DeleteFunc(ranges, recalled.Covers); err != nil || len(ranges) == 0 {
+		return nil, err
+	}
+	d := &draft{operation: operation{Signer: *t.record.BatchKey}}
+	for chunk := range slices.Chunk(ranges, tp.MaxRanges) {
+		d.calls = append(d.calls, &tp.Recall{BatchKey: entries.NewSigner(d.Signer).Public(), Counter: count, Ranges: chunk})
+		count++
+	}
+	return d, nil
 }
