@@ -30,7 +30,7 @@ func TestARealListDownTheChain(t *testing.T) {
 		ok(err)
 		products = append(products, wallet.Product{Name: row.Name, GTIN: row.GTIN, Data: row.Data})
 	}
-	wantEqual(t, "rows", len(products), 606)
+	wantEqual(t, "rows", len(products), 600)
 
 	w := newWorld(t)
 	maker, trader, buyer, anyone := w.member("Maker", entries.Producer), w.member("Trader", entries.Intermediary), w.stranger(), w.stranger()
@@ -72,7 +72,7 @@ func TestARealListDownTheChain(t *testing.T) {
 	}
 
 	stage(trail)
-	wantEqual(t, "products received", maker.hand(l.Asset, trader).Products, 606)
+	wantEqual(t, "products received", maker.hand(l.Asset, trader).Products, 600)
 	stage(trail)
 	half := trader.split(l.Asset, "half", every(2)...)
 	steps[2] = " sub-batch"

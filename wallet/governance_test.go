@@ -63,7 +63,7 @@ func TestAdministratorsChange(t *testing.T) {
 	maker, heir, last := w.stranger(), w.stranger(), w.stranger()
 	request := must(maker.RequestMembership(ctx, "Maker", entries.Producer))
 	only := func(a *actor) []entries.PublicKey { return []entries.PublicKey{must(a.AdminKey())} }
-	wantError(t, errOf(first.SetAdmins(ctx, 2, only(heir))), "")
+	wantError(t, errOf(first.SetAdmins(ctx, 2, only(heir))), "k of n")
 	must(second.Approve(ctx, must(first.SetAdmins(ctx, 0, only(heir))).File))
 	wantError(t, errOf(first.AdvanceEpoch(ctx)), "not one of the network's administrators")
 	must(heir.SetAdmins(ctx, 1, only(last)))

@@ -49,10 +49,10 @@ func TestVisibility(t *testing.T) {
 	w := newWorld(t)
 	trader := w.member("Trader", bothRoles)
 	l := trader.publish("lot", tins(3))
-	open := func(asset entries.Address, name string) {
-		must(trader.Log(ctx, asset, wallet.Action{Name: name, Visible: wallet.ToLabel, Sign: true}))
+	open := func(asset entries.Address, name string) entries.Hash {
+		return must(trader.Log(ctx, asset, wallet.Action{Name: name, Visible: wallet.ToLabel, Sign: true}))
 	}
-	open(l.Asset, "Packed")
+	packed := open(l.Asset, "Packed")
 	trader.log(l.Asset, "Priced")
 	open(must(trader.Unpack(ctx, l.Asset, "T0")), "Engraved")
 	open(l.Asset, "Stored")
@@ -61,7 +61,7 @@ func TestVisibility(t *testing.T) {
 	wantEqual(t, "author", w.admin.want(origin.Verified, l.label(1)).Actions[0].Author, "Trader")
 
 	// A wish to withhold that cannot be met stops the transfer.
-	for reference, message := range map[string]string{"Packed": "neither withhold nor share", "Pricd": "has no action", "": "has no action"} {
+	for reference, message := range map[string]string{packed.String(): "neither withhold nor share", "Packed": "has no action", "Pricd": "has no action", "": "has no action"} {
 		wantError(t, errOf(trader.Transfer(ctx, l.Asset, w.admin.code(), wallet.TransferOptions{Withhold: []string{reference}})), message)
 	}
 	trader.hand(l.Asset, w.admin, "Priced")

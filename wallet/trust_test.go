@@ -184,7 +184,7 @@ func TestAuditFindsAForgedLedger(t *testing.T) {
 		"not what the payloads":            func(l *testnet.Ledger) { l.Accepted = l.Accepted[:2] },
 		"lacks 1":                          func(l *testnet.Ledger) { delete(l.State, root) },
 		"payload 3":                        func(l *testnet.Ledger) { l.Accepted[2] = l.Accepted[2][1:] },
-		string(tp.CodeRingSignature): func(l *testnet.Ledger) {
+		"did not sign": func(l *testnet.Ledger) {
 			p := must(tp.Parse(l.Accepted[2]))
 			p.Role.Signature[len(p.Role.Signature)-20]++
 			l.Accepted[2] = p.Encode()
