@@ -138,7 +138,7 @@ func (s *session) prepareRoot(ctx context.Context, list *spool, single bool, sch
 	call := &tp.Create{BatchKey: entries.NewSigner(batchKey).Public(), Single: single}
 	b := &builder{
 		spool: list, address: s.view.Network.Root(call.BatchKey), batchKey: batchKey, author: m.Name, signer: m.signer(),
-		cells: newCells(), access: scheme, out: &uploader{store: store}, progress: s.progress,
+		cells: newCells(list.len()), access: scheme, out: &uploader{store: store}, progress: s.progress,
 	}
 	if b.parts, err = s.partLabels(ctx, list.parts); err != nil {
 		return nil, err
