@@ -91,7 +91,7 @@ func (s *spool) fill(ctx context.Context, products iter.Seq2[Product, error]) er
 		if row == maxProducts {
 			return badInput("a root has at most 10 million products: divide the list")
 		}
-		if err := p.validate(); err != nil {
+		if err := p.Validate(); err != nil {
 			return badInput("product %d: %w", row+1, err)
 		}
 		if p.Serial != "" {
@@ -122,7 +122,8 @@ func (s *spool) fill(ctx context.Context, products iter.Seq2[Product, error]) er
 	return out.Flush()
 }
 
-func (p *Product) validate() error {
+// Validate checks a product against the limits of its entry, as publishing does.
+func (p *Product) Validate() error {
 	const maxNesting = entries.MaxLevels - 2 // less the root and the product
 	if len(p.Batch) > maxNesting {
 		return fmt.Errorf("a trail has at most 64 levels, so batches nest at most %d deep", maxNesting)

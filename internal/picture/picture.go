@@ -25,6 +25,9 @@ const (
 	maxScans = 64
 )
 
+// ErrFormat means that a file is of another kind.
+var ErrFormat = errors.New("the file is not a PNG or JPEG picture; save or export it as one")
+
 // Decode reads a PNG or JPEG. It checks the size that the file declares before
 // it sets memory aside for the pixels.
 func Decode(r io.Reader) (image.Image, error) {
@@ -44,7 +47,7 @@ func Decode(r io.Reader) (image.Image, error) {
 			return nil, fmt.Errorf("the JPEG has more than %d scans; save it again without progressive mode", maxScans)
 		}
 	default:
-		return nil, errors.New("the file is not a PNG or JPEG picture; save or export it as one")
+		return nil, ErrFormat
 	}
 	config, err := decodeConfig(bytes.NewReader(data))
 	if err != nil {

@@ -23,6 +23,8 @@ const (
 	RoleBatch       Role = "batch"
 	RoleParts       Role = "parts"
 	RoleData        Role = "data"
+
+	roleLabel Role = "label" // only in a list of labels
 )
 
 // headings maps folded headings to roles. A role's own name outranks its
@@ -33,6 +35,7 @@ var headings = map[string]Role{
 	"gtin": RoleGTIN, "gtin8": RoleGTIN, "gtin12": RoleGTIN, "gtin13": RoleGTIN, "gtin14": RoleGTIN,
 	"ean": RoleGTIN, "ean8": RoleGTIN, "ean13": RoleGTIN, "upc": RoleGTIN, "upca": RoleGTIN,
 	"fingerprint": RoleFingerprint, "batch": RoleBatch, "parts": RoleParts,
+	"label": roleLabel, "labels": roleLabel,
 }
 
 // Column is one column of a list.
@@ -56,6 +59,7 @@ func fold(heading string) string {
 type table struct {
 	file      io.ReadSeeker
 	charset   charset
+	want      Role // of the column that marks the header
 	sep       byte
 	header    []string // nil if no row has the wanted heading
 	headerRow int
@@ -89,7 +93,7 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &table{file: r, charset: cs, sep: noSeparator}
+	t := &table{file: r, charset: cs, want: want, sep: noSeparator}
 	_, declared, err := t.scan(noSeparator)
 	if err != nil {
 		return nil, err
@@ -109,7 +113,7 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 			if err != nil {
 				break // the wrong separator, or an error that reading will meet again
 			}
-			roles := rolesIn(cells)
+			roles := t.rolesIn(cells)
 			if !roles[want] || cmp.Or(len(roles)-best, t.headerRow-s.row, len(cells)-len(t.header)) <= 0 {
 				continue
 			}
@@ -122,10 +126,16 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 	return t, nil
 }
 
-func rolesIn(cells []string) map[Role]bool {
+// role returns what a heading stands for. In a product list, "label" is data.
+func (t *table) role(heading string) (Role, bool) {
+	role, ok := headings[fold(heading)]
+	return role, ok && (role != roleLabel || t.want == roleLabel)
+}
+
+func (t *table) rolesIn(cells []string) map[Role]bool {
 	roles := map[Role]bool{}
 	for _, cell := range cells {
-		if role, ok := headings[fold(cell)]; ok {
+		if role, ok := t.role(cell); ok {
 			roles[role] = true
 		}
 	}
@@ -146,7 +156,7 @@ func (t *table) columns() ([]Column, error) {
 	for i, heading := range t.header {
 		c := Column{columnName(i), strings.Join(strings.Fields(heading), " "), RoleData}
 		meaning := c.Heading
-		if role, ok := headings[fold(heading)]; ok && (!exact[role] || string(role) == fold(heading)) {
+		if role, ok := t.role(heading); ok && (!exact[role] || string(role) == fold(heading)) {
 			c.Role, meaning = role, string(role)
 		}
 		if first, ok := seen[meaning]; ok && meaning != "" {

@@ -1,4 +1,4 @@
-// Package sheet reads product lists and serial lists as people save them from
+// Package sheet reads lists of products, serials and labels as people save them from
 // spreadsheets, and writes CSV whose cells stay text there.
 //
 // Every error and warning that concerns a row names it as a spreadsheet
@@ -23,6 +23,9 @@ const (
 	maxColumns   = 1024
 	maxTitleRows = 50
 	maxWarnings  = 100
+
+	// A sheet that once had more columns leaves their separators behind.
+	leftovers = ",; \t"
 )
 
 // Options adjust reading. The zero value detects the encoding and drops warnings.
@@ -227,8 +230,7 @@ func Serials(r io.ReadSeeker, opts Options) ([]string, error) {
 		}
 		serial := cells[at]
 		if t.header == nil {
-			// A sheet that once had more columns leaves their separators behind.
-			if serial = strings.TrimRight(serial, ",; \t"); serial == "" {
+			if serial = strings.TrimRight(serial, leftovers); serial == "" {
 				return nil
 			}
 		}
