@@ -82,7 +82,7 @@ func (a *app) print(value any, lines ...string) error {
 }
 
 func (a *app) printJSON(value any) error {
-	encoder := json.NewEncoder(a.stdout)
+	encoder := json.NewEncoder(story.JSON(a.stdout))
 	encoder.SetIndent("", "  ")
 	return encoder.Encode(value)
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,9 +16,10 @@ import (
 func init() { register(listCommand, showCommand) }
 
 func holdingLine(h wallet.Holding) string {
-	line := fmt.Sprintf("%.12s  %-12s  %s", h.Asset, h.Kind, h.Name)
+	const width = 80 // so that no name pushes the flags out of sight
+	line := fmt.Sprintf("%.12s  %-12s  %s", h.Asset, h.Kind, story.Clip(h.Name, width))
 	if h.Serial != "" {
-		line += ", serial " + h.Serial
+		line += ", serial " + story.Clip(h.Serial, width)
 	}
 	if h.BuiltIn {
 		line += "  (built in)"
@@ -29,16 +31,26 @@ func holdingLine(h wallet.Holding) string {
 }
 
 func listCommand(a *app) *cobra.Command {
-	return &cobra.Command{
-		Use:     "list",
+	var flagged bool
+	command := &cobra.Command{
+		Use:     "list [--flagged]",
 		GroupID: groupGoods,
 		Short:   "List what this wallet owns, with recalls and flags",
-		Example: "  spoq list",
+		Long: `List what this wallet owns, with recalls and flags. A batch is marked recalled if any
+of its products is. "spoq verify --asset ASSET" names them, and also finds products
+with a recalled part.`,
+		Example: "  spoq list\n  spoq list --flagged",
 		Args:    arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
 			holdings, err := w.List(ctx)
 			if err != nil {
 				return err
+			}
+			if len(holdings) == 0 {
+				a.say("This wallet owns nothing.")
+			}
+			if flagged {
+				holdings = slices.DeleteFunc(holdings, func(h wallet.Holding) bool { return len(h.Flags) == 0 })
 			}
 			lines := make([]string, len(holdings))
 			for i, h := range holdings {
@@ -47,6 +59,8 @@ func listCommand(a *app) *cobra.Command {
 			return a.print(holdings, lines...)
 		}),
 	}
+	command.Flags().BoolVar(&flagged, "flagged", false, "list only what is recalled, stolen, retired or from a revoked producer")
+	return command
 }
 
 type shownItem struct {

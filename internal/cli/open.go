@@ -38,12 +38,16 @@ func (a *app) walletOptions() wallet.Options {
 	}
 }
 
-func (a *app) openWallet() (*wallet.Wallet, error) {
+func (a *app) openWallet(adjust ...func(*wallet.Options)) (*wallet.Wallet, error) {
 	dir, err := a.walletDir()
 	if err != nil {
 		return nil, err
 	}
-	w, err := wallet.Open(dir, a.walletOptions())
+	options := a.walletOptions()
+	for _, change := range adjust {
+		change(&options)
+	}
+	w, err := wallet.Open(dir, options)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, badUsage("there is no wallet in %s: make one with `spoq init --ledger FOLDER`", dir)
 	} else if err != nil {

@@ -1,16 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"iter"
-	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/durable"
 	"github.com/spoqchain/spoq/internal/sheet"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -18,11 +17,25 @@ import (
 func init() { register(publishCommand) }
 
 type publishFlags struct {
-	name, out, encoding string
-	access              wallet.Access
-	product             wallet.Product
-	parts               []string
-	fingerprint         *string
+	name, encoding string
+	access         wallet.Access
+	product        wallet.Product
+	parts          []string
+	fingerprint    *string
+	dryRun         bool
+	labels         labelFolder
+}
+
+func (f *publishFlags) check(args []string) error {
+	switch {
+	case f.dryRun && len(args) == 0:
+		return errors.New("--dry-run needs a product list")
+	case (len(args) == 0) != (f.product.Name != ""), !f.dryRun && (len(args) == 1) != (f.name != ""):
+		return errors.New("give either a product list with --name, or --product")
+	case !f.dryRun && f.labels.dir == "":
+		return errors.New("--out is missing, the folder for the labels")
+	}
+	return checkLabelURL(f.labels.url)
 }
 
 func publishCommand(a *app) *cobra.Command {
@@ -35,38 +48,27 @@ func publishCommand(a *app) *cobra.Command {
 
 The list needs a "name" column. "serial", "gtin", "fingerprint", "batch" and "parts"
 are optional, and other columns become the product's data. Running the same command
-again finishes it or repeats its output.`,
-		Example: "  spoq publish products.csv --name lot-7 --out labels\n  spoq publish --product 'Field watch' --serial W-1 --out watch",
-		Args:    cobra.MaximumNArgs(1),
-		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-			if (len(args) == 1) != (f.name != "") || (len(args) == 0) != (f.product.Name != "") {
-				return badUsage("give either a product list with --name, or --product")
-			}
-			labels := &labelFile{path: filepath.Join(f.out, "labels.csv")}
-			defer func() { labels.draft.Discard() }()
-			var published wallet.Published
-			var err error
-			if len(args) == 1 {
-				published, err = a.publishList(ctx, w, args[0], f, labels)
-			} else {
-				published, err = publishProduct(ctx, w, f, labels)
-			}
-			if err != nil {
-				return err
-			}
-			if err := labels.draft.Commit(); err != nil {
-				return fmt.Errorf("the goods are published, but %w; the same command writes the labels again", err)
-			}
-			return a.print(struct {
-				wallet.Published
-				Labels string `json:"labels"`
-			}{published, labels.path},
-				fmt.Sprintf("Published %s as %v.", count(published.Products, "product"), published.Asset), "The labels are in "+labels.path+".")
-		}),
+again finishes it or repeats its output, so --sheet and --png can be added later.`,
+		Example: `  spoq publish products.csv --dry-run
+  spoq publish products.csv --name lot-7 --out labels --sheet --label-url https://check.example/
+  spoq publish --product 'Field watch' --serial W-1 --out watch --png`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	publish := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error { return a.publish(ctx, w, args, f) })
+	preview := a.run(func(_ context.Context, args []string) error { return a.previewList(args[0], f.encoding) })
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if err := f.check(args); err != nil {
+			return err
+		}
+		if f.dryRun {
+			return preview(command, args)
+		}
+		return publish(command, args)
 	}
 	flags := command.Flags()
 	flags.StringVar(&f.name, "name", "", "the batch's name, which those who have its labels can read")
-	flags.StringVar(&f.out, "out", "", "the `folder` for labels.csv")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "show how the list is understood, and publish nothing")
+	f.labels.addFlags(command)
 	flags.StringVar(&f.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
 	flags.StringVar((*string)(&f.access), "access", string(wallet.ByKey), "the store's `scheme`: key (whoever has a label) or ownership (present holders only)")
 	flags.StringVar(&f.product.Name, "product", "", "the `name` of a single product")
@@ -77,14 +79,38 @@ again finishes it or repeats its output.`,
 		f.fingerprint = &text
 		return nil
 	})
-	require(command, "out")
 	for _, single := range []string{"serial", "gtin", "part", "fingerprint"} {
 		command.MarkFlagsMutuallyExclusive("name", single)
 	}
 	return command
 }
 
-func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f publishFlags, labels *labelFile) (wallet.Published, error) {
+func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f publishFlags) (err error) {
+	labels := &f.labels
+	defer func() { labels.draft.Discard() }()
+	if exposed(labels.url) {
+		a.warn("--label-url is plain http, so each label will cross the network unencrypted; use https outside a trial")
+	}
+	var published wallet.Published
+	if len(args) == 1 {
+		published, err = a.publishList(ctx, w, args[0], f, labels)
+	} else {
+		published, err = publishProduct(ctx, w, f, labels)
+	}
+	if err != nil {
+		return err
+	}
+	files, err := labels.finish(ctx, cmp.Or(f.name, f.product.Name))
+	if err != nil {
+		return fmt.Errorf("the goods are published, but %w; the same command writes the labels again", err)
+	}
+	return a.print(struct {
+		wallet.Published
+		labelFiles
+	}{published, files}, append([]string{fmt.Sprintf("Published %s as %v.", count(published.Products, "product"), published.Asset)}, files.lines()...)...)
+}
+
+func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f publishFlags, labels *labelFolder) (wallet.Published, error) {
 	file, err := openInput(path)
 	if err != nil {
 		return wallet.Published{}, err
@@ -96,11 +122,12 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 	}
 	products := func(yield func(wallet.Product, error) bool) {
 		for row, err := range list.Rows() {
-			p := wallet.Product{Name: row.Name, Serial: row.Serial, GTIN: row.GTIN, Data: row.Data, Fingerprint: row.Fingerprint, Batch: row.Batch}
+			var p wallet.Product
+			if err == nil {
+				p, err = productOf(row)
+			}
 			if err != nil {
 				err = badUsage("%s: %w", path, err)
-			} else if err = validateFingerprint(p.Fingerprint); err != nil {
-				err = badUsage("%s: row %d: %w", path, row.Line, err)
 			} else if p.Parts, err = resolveAll(ctx, w, row.Parts); err != nil {
 				err = fmt.Errorf("%s: row %d: %w", path, row.Line, err)
 			}
@@ -112,7 +139,19 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 	return w.Publish(ctx, f.name, products, wallet.PublishOptions{Access: f.access, Labels: labels.write})
 }
 
-func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFile) (_ wallet.Published, err error) {
+// productOf returns a row's product, with its parts still to be resolved.
+func productOf(row sheet.Row) (wallet.Product, error) {
+	p := wallet.Product{
+		Name: row.Name, Serial: row.Serial, GTIN: row.GTIN, Data: row.Data,
+		Fingerprint: row.Fingerprint, Batch: row.Batch, Parts: make([]entries.Address, len(row.Parts)),
+	}
+	if err := cmp.Or(p.Validate(), validateFingerprint(p.Fingerprint)); err != nil {
+		return p, fmt.Errorf("row %d: %w", row.Line, err)
+	}
+	return p, nil
+}
+
+func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (_ wallet.Published, err error) {
 	options := wallet.PublishOptions{Access: f.access, Labels: labels.write}
 	if f.fingerprint != nil {
 		if f.product.Fingerprint, err = parseFingerprint(*f.fingerprint); err != nil {
@@ -124,7 +163,7 @@ func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, label
 	}
 	// Without a serial, only the folder tells two products of one name apart.
 	if f.product.Serial == "" {
-		if options.ID, err = filepath.Abs(f.out); err != nil {
+		if options.ID, err = filepath.Abs(labels.dir); err != nil {
 			return wallet.Published{}, err
 		}
 	}
@@ -140,37 +179,4 @@ func resolveAll(ctx context.Context, w *wallet.Wallet, names []string) (addresse
 		addresses = append(addresses, address)
 	}
 	return addresses, nil
-}
-
-// A labelFile is written before the ledger sees the goods, and takes its name
-// only afterwards, so that no label of unpublished goods gets printed.
-type labelFile struct {
-	path  string
-	draft *durable.Draft
-}
-
-func (l *labelFile) write(items iter.Seq2[wallet.Item, error]) (err error) {
-	if err := os.MkdirAll(filepath.Dir(l.path), 0o777); err != nil {
-		return badUsage("--out must be a folder that can be written: %w", err)
-	}
-	l.draft.Discard()
-	l.draft, err = durable.Prepare(l.path, func(file *os.File) error {
-		out := sheet.NewWriter(file)
-		if err := out.Write("serial", "gtin", "name", "label"); err != nil {
-			return err
-		}
-		for item, err := range items {
-			if err == nil {
-				err = out.Write(item.Serial, item.GTIN, item.Name, item.Label.URI())
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return out.Flush()
-	})
-	if err != nil {
-		return err
-	}
-	return outputError(l.draft.Check())
 }

@@ -34,7 +34,7 @@ nobody who made it or who owns it.
 
 ASSET is a name in this wallet, a product's serial, an address or the start of one.
 Exit status: 0 success, 1 refused, 2 wrong call or unreadable input. "verify" has its own.`,
-		Example:       "  spoq demo",
+		Example:       "  spoq demo\n  spoq verify photo.jpg\n  spoq help publish",
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -49,6 +49,8 @@ Exit status: 0 success, 1 refused, 2 wrong call or unreadable input. "verify" ha
 	for _, command := range registered {
 		root.AddCommand(command(a))
 	}
+	a.addHelp(root)
+	a.completeAssets(root)
 	return root
 }
 

@@ -22,13 +22,17 @@ func init() { register(transferCommand, shareCommand, acceptCommand) }
 type delivery struct{ to, out string }
 
 func (d *delivery) addFlags(command *cobra.Command) {
-	command.Flags().StringVar(&d.to, "to", "", "the recipient's receive `code`, from its \"spoq address\"")
+	command.Flags().StringVar(&d.to, "to", "", "the recipient's receive `code`, from its \"spoq address\", or a picture of it")
 	command.Flags().StringVarP(&d.out, "out", "o", "", "the `file` to send to the recipient")
 	require(command, "to", "out")
 }
 
 func (d *delivery) code() (entries.ReceiveCode, error) {
-	code, err := entries.ParseReceiveCode(d.to)
+	text, err := scanned(d.to)
+	if err != nil {
+		return entries.ReceiveCode{}, err
+	}
+	code, err := entries.ParseReceiveCode(text)
 	if err != nil {
 		return code, badUsage("--to: %w", err)
 	}
