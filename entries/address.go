@@ -3,7 +3,7 @@ package entries
 import "github.com/spoqchain/spoq/internal/digest"
 
 // Address is the place of a record in the ledger's state: one byte for the
-// kind of record, then 31 bytes of a hash that covers the network.
+// kind of record, then 31 bytes that depend on the network and on a hash.
 type Address [32]byte
 
 // Record is an address with the encoded value that is stored there.
@@ -59,8 +59,15 @@ func (n NetworkID) Ring(role Role) Address {
 
 // Member is the address of a [Member]'s user entry.
 func (n NetworkID) Member(name string) Address {
-	return address(MemberPrefix, "member", n[:], []byte(name))
+	a := address(MemberPrefix, "member", n[:], []byte(name))
+	copy(a[:], n.Members())
+	return a
 }
+
+// Members is the start of every [NetworkID.Member] address. To ask a node for
+// one member shows it whose product is being verified, so readers list them
+// all. The network's part keeps other networks from lengthening that list.
+func (n NetworkID) Members() []byte { return append([]byte{MemberPrefix}, n[:8]...) }
 
 // KeyMark is the address of the [Mark] for a [PublicKey] or a [RingKey].
 func (n NetworkID) KeyMark(key [32]byte) Address { return address(markPrefix, "key", n[:], key[:]) }

@@ -80,6 +80,9 @@ func TestAddressesDiffer(t *testing.T) {
 			}
 			all = append(all, a)
 		}
+		if a := n.Member("a"); string(a[:9]) != "\x02"+string(n[:8]) || string(a[:9]) != string(n.Members()) {
+			t.Errorf("a member is at %v, and the list of members at %x", a, n.Members())
+		}
 		if root.Events(63) != root.Events(0) || root.Gone(255) != root.Gone(0) {
 			t.Error("a page ends early")
 		}

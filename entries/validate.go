@@ -11,9 +11,9 @@ import (
 const (
 	MaxComponents = 64   // in one batch or page
 	MaxSlots      = 4096 // in one keyring
-	MaxParts      = 256  // in one product
 	MaxPath       = 255  // batches and pages above a product
 
+	maxParts  = 256  // in one product
 	maxFields = 1024 // in a product's data
 	maxText   = 1024 // bytes in a name, a serial or a GTIN
 
@@ -75,8 +75,8 @@ func validateText(what, text string) error {
 }
 
 func (p *Product) validate() error {
-	if len(p.Data) > maxFields || len(p.Parts) > MaxParts || len(p.Path) > MaxPath {
-		return fmt.Errorf("a product has at most %d data fields, %d parts and %d entries above it", maxFields, MaxParts, MaxPath)
+	if len(p.Data) > maxFields || len(p.Parts) > maxParts || len(p.Path) > MaxPath {
+		return fmt.Errorf("a product has at most %d data fields, %d parts and %d entries above it", maxFields, maxParts, MaxPath)
 	}
 	for name, value := range p.Data {
 		if !utf8.ValidString(name) || !utf8.ValidString(value) {

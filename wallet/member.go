@@ -153,7 +153,7 @@ func (w *Wallet) Members(ctx context.Context) ([]Member, error) {
 
 func (s *session) members(ctx context.Context) ([]Member, error) {
 	members := []Member{}
-	for record, err := range s.snapshot.Records(ctx, []byte{entries.MemberPrefix}) {
+	for record, err := range s.snapshot.Records(ctx, s.view.Network.Members()) {
 		if err != nil {
 			return nil, err
 		}

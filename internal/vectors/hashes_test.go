@@ -90,6 +90,9 @@ func TestHashesAddressesAndKeys(t *testing.T) {
 		} else if strings.HasPrefix(c.Label, "address/") {
 			formula[0] = c.Output[0]
 		}
+		if c.Label == "address/member" {
+			copy(formula[1:9], c.Fields[0])
+		}
 		if got := functions[c.Label].call(c); got != formula || !bytes.Equal(got[:], c.Output) {
 			t.Errorf("%s is %x, and %x by its formula; want %x", c.Label, got, formula, c.Output)
 		}
