@@ -69,6 +69,10 @@ func TestPartsShareInTheVerdict(t *testing.T) {
 			w.cocoa.Author = w.Outsider("Maker", entries.Producer)
 			w.stops(w.check(blend(w)), origin.Failed, origin.StepParts, "part 2: the product's entry is not authentic")
 		},
+		"not on the ledger": func(w *world) {
+			w.publish().tea.Label.Root[31]++
+			w.stops(w.check(w.assemble(w.tea)), origin.Failed, origin.StepParts, "part 1: the label's batch is not on the ledger")
+		},
 		"out of reach": func(w *world) {
 			product := blend(w)
 			delete(w.Store.Objects, w.cocoa.Ref.Locator)

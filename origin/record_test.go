@@ -82,6 +82,21 @@ func TestVerifyingOneProductReadsOnePath(t *testing.T) {
 	}
 }
 
+func TestMemberIsReadOnce(t *testing.T) {
+	w := newWorld(t, entries.Triptych).publish()
+	w.Do(nil, w.Act(w.root, entries.LabelAction, w.harvest, &testnet.Note{Name: "packed", Author: w.maker}))
+	reads := 0
+	w.Ledger.Fail = func(a entries.Address) error {
+		if a == w.ID.Member("Maker") {
+			reads++
+		}
+		return nil
+	}
+	if r := w.authentic(w.check(w.tea)); reads != 1 || r.Actions[0].Author != "Maker" {
+		t.Errorf("read the member %d times for %+v", reads, r.Actions)
+	}
+}
+
 func TestProducerIsTheLedgersAndNotTheEntrys(t *testing.T) {
 	impostor := func(w *world, name string) {
 		m := *w.rival

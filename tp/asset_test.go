@@ -66,6 +66,8 @@ func TestEachComponentHasOneHolder(t *testing.T) {
 		"holdings are lost": func(w *world) {
 			delete(w.Ledger.State, w.root.Holdings())
 			w.refuses(w.Trade(w.depot, w.Unpack(w.root, 1)), tp.CodeCorrupt, "no holdings")
+			w.Ledger.State[w.root.Holdings()] = []byte("garbage")
+			w.refuses(w.Trade(w.depot, w.Unpack(w.root, 1)), tp.CodeCorrupt, "unreadable")
 		},
 	}.run(t, testnet.Schemes...)
 }

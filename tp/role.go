@@ -88,15 +88,15 @@ func (c *change) spendSlot(rings *ringCache, calls entries.Hash) (*claim, error)
 	*mark = entries.Used
 
 	raw := c.state[c.Network.Ring(proof.Role)]
-	if raw == nil && version.Since == 0 {
-		return nil, refuse(CodeRingSignature, "the role has never had a member")
+	if version.Hash == (entries.Ring{}).Hash() {
+		return nil, refuse(CodeRingSignature, "the role has no members")
 	}
 	if entries.HashRing(raw) != version.Hash {
 		return nil, refuse(CodeCorrupt, "the ring on the ledger is not the one that was approved")
 	}
 	decoded, err := rings.get(ringID{c.config.Scheme, version.Hash}, raw)
 	if err != nil {
-		return nil, refuse(CodeRingSignature, "the role has no members")
+		return nil, refuse(CodeCorrupt, "the ring on the ledger is unreadable")
 	}
 	return &claim{decoded, proof.signed(c.Network, calls), proof.Tag}, nil
 }

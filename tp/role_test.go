@@ -1,7 +1,9 @@
 package tp_test
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -118,7 +120,18 @@ func TestRingSignatureIsAPresentMembers(t *testing.T) {
 		},
 		"no ring yet": func(w *world) {
 			w.Network = w.Neighbour(w.Scheme)
-			w.refuses(w.Trade(w.maker, w.Create()), tp.CodeRingSignature, "never had a member")
+			w.refuses(w.Trade(w.maker, w.Create()), tp.CodeRingSignature, "has no members")
+		},
+		"ring that is no ring": func(w *world) {
+			p := w.Trade(w.maker, w.Create())
+			raw := []byte("garbage")
+			w.Ledger.State[w.ID.Ring(entries.Producer)] = raw
+			testnet.Forge(w.Ledger, w.ID.Charter(), func(c *entries.Charter) { c.Config.Producers.Hash = entries.HashRing(raw) })
+			w.refuses(p, tp.CodeCorrupt, "unreadable")
+		},
+		"ring from the future": func(w *world) {
+			testnet.Forge(w.Ledger, w.ID.Charter(), func(c *entries.Charter) { c.Config.Producers.Since = 99 })
+			w.refuses(w.Govern(&tp.Epoch{Counter: w.Counter()}), tp.CodeCorrupt, "was not read")
 		},
 		"ring that nobody approved": func(w *world) {
 			outsider := w.Outsider("Outsider", entries.Producer)
@@ -199,6 +212,9 @@ func TestSigningNeedsAKeyInARing(t *testing.T) {
 		inRing := p.SignRole(w.Scheme, w.Ring(entries.Producer), w.depot.Ring)
 		if inRing == nil || p.SignRole(w.Scheme, nil, w.maker.Ring) == nil || p.SignRole(9, w.Ring(entries.Producer), w.maker.Ring) == nil {
 			w.t.Error("signed without a key in the ring, without a ring or without a scheme")
+		}
+		if !strings.Contains(fmt.Sprint(inRing), "not in this ring") {
+			w.t.Errorf("a key outside the ring gives %v", inRing)
 		}
 		if _, err := tp.NewRequest(w.ID, 9, "New", entries.Producer, w.Seed(), w.Seed()); err == nil {
 			w.t.Error("made a request without a scheme")
