@@ -1,0 +1,85 @@
+package fuzz
+
+import (
+	"bytes"
+	"maps"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/tp"
+)
+
+// A world is a small network with a past: one of each kind of record and entry.
+// Targets that change it work on a fork.
+type world struct {
+	*testnet.Network
+	maker, trader, rival *testnet.Member
+	// root is a batch with a sub-batch, from which product has been unpacked.
+	root, subBatch, product entries.Address
+	tree                    *testnet.Node
+	// goods are products at each stage. The last is made with a part.
+	goods   []*testnet.Node
+	entries []*entries.Entry
+	known   pool
+}
+
+const bothRoles = entries.Producer | entries.Intermediary
+
+var theWorld = fixture(newWorld)
+
+func newWorld() *world {
+	n := testnet.New(1, entries.Triptych)
+	w := &world{Network: n, known: pool{}}
+	w.maker, w.trader, w.rival = n.Join("Maker", entries.Producer), n.Join("Trader", entries.Intermediary), n.Join("Rival", bothRoles)
+
+	a, b, c, d := testnet.Product("a"), testnet.Product("b"), testnet.Product("c"), testnet.Product("d")
+	w.tree = testnet.Batch("lot", a, b, testnet.Page(testnet.Batch("case", c, d)))
+	w.root = n.Publish(w.maker, w.tree)
+	notes := []*testnet.Note{{Name: "tested", Author: w.maker}, {Name: "pallet", Author: w.trader}}
+	notes[0].Edit = func(e *entries.Entry) { e.Action.Data = `{"a":[1,"]"]}` }
+	n.Do(nil, n.Act(w.root, entries.LabelAction, w.tree, notes[0]))
+	n.Do(nil, n.Transfer(w.root))
+	notes[1].Keyring = func(e *entries.Entry) { w.entries = append(w.entries, e) }
+	w.subBatch = n.Do(w.trader, n.Pack(w.root, notes[1], a, b))
+	w.product = n.Do(w.trader, n.Open(w.subBatch, b))
+	n.Do(nil, n.Recall(w.root, entries.Ranges{d.Range}))
+
+	part, whole, salt := testnet.Product("part"), testnet.Product("whole"), n.Seed()
+	partAsset := n.Publish(w.rival, part)
+	whole.Edit = func(e *entries.Entry) {
+		p := e.Product
+		p.Serial, p.Data, p.Parts = "7", map[string]string{"size": "L", "fit": ""}, []entries.Part{{Label: part.Label, Salt: salt}}
+		p.Fingerprint, p.Parts[0].Label.Host = &fingerprint.Fingerprint{Type: fingerprint.TagUID, Data: uid}, "https://store.example:8443/a"
+	}
+	n.Publish(w.maker, whole)
+	n.Do(nil, n.BuildIn(partAsset, entries.PartMark(salt, whole.Label.Root, whole.Label.Position)))
+
+	w.goods = []*testnet.Node{a, b, c, whole}
+	w.entries = append(w.entries, notes[0].Entry, notes[1].Entry)
+	for _, node := range append(w.tree.All(), part, whole) {
+		w.entries = append(w.entries, node.Entry)
+		w.known.learn(&node.Label).learn(&node.Ref)
+	}
+	for _, e := range w.entries {
+		w.known.learn(e)
+	}
+	for _, raw := range n.Ledger.Accepted {
+		w.known.learn(must(tp.Parse(raw)))
+	}
+	return w
+}
+
+func (w *world) fork() *world {
+	fork := *w
+	fork.Network = w.Fork()
+	fork.Rand = rand.New(rand.NewPCG(2, 2))
+	return &fork
+}
+
+// addresses lists the ledger's records in order.
+func addresses(l *testnet.Ledger) []entries.Address {
+	return slices.SortedFunc(maps.Keys(l.State), func(a, b entries.Address) int { return bytes.Compare(a[:], b[:]) })
+}
