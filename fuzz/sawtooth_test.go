@@ -4,21 +4,23 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"testing"
 	"time"
-	"unicode/utf8"
 
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/spoqchain/spoq/clients/sawtooth"
 	"github.com/spoqchain/spoq/clients/sawtooth/processor"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/testnet"
 )
 
 func field(number protowire.Number, value string) []byte {
@@ -66,45 +68,90 @@ func listen(t *testing.T) *net.TCPListener {
 func FuzzSawtoothStream(f *testing.F) {
 	f.Add([]byte{}, slices.Concat(frame(700, "ping", nil), frame(5, "1", field(2, "payload")), frame(8, "2", nil)))
 	f.Add([]byte{}, []byte("\x04\x05\x04PING\x01\x01a\x00\x00"))
-	f.Add([]byte{4, 0, 70, 0}, []byte{})
+	f.Add([]byte{3, 0, 72, 0xff}, []byte{})                         // a name that runs past its frame
+	f.Add([]byte{3, 0, 84, 0x7f}, []byte{})                         // and a value
+	f.Add([]byte{}, []byte("\x02\x00\x00\x00\x00\x70\x00\x00\x00")) // a frame of 1.75 GiB that never comes
 	f.Fuzz(func(t *testing.T, script, frames []byte) {
 		bounded(t, 8<<20+inProportion(len(frames)), func() {
 			conn := converse(t, listen(t), append(edit(zmqHello, script), frames...))
 			_ = conn.CloseWrite()
-			if _, err := io.Copy(io.Discard, conn); err != nil && err.(net.Error).Timeout() { //nolint:errorlint // a connection's own error
+			if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
 				t.Fatal("the processor does not hang up")
 			}
 		})
 	})
 }
 
-// Every process request gets an answer that is fit for a validator, or a
-// request for state. None is accepted without state.
-func FuzzSawtoothRequest(f *testing.F) {
-	for _, payload := range []string{"", "\xff\xfe", "\x82\x01\x86"} {
-		f.Add(slices.Concat(field(1, string(field(7, "1bec8c"))), field(2, payload), field(3, strings.Repeat("a", 128)), field(4, "context")))
-	}
-	f.Fuzz(func(t *testing.T, request []byte) {
-		conn := converse(t, listen(t), append(slices.Clone(zmqHello), frame(5, "request", request)...))
-		read := func(n uint64) []byte {
-			b := make([]byte, n)
-			must(io.ReadFull(conn, b))
-			return b
+// readFrame returns the type, ID and content of the processor's next message.
+// The type is 0 for anything else.
+func readFrame(conn net.Conn) (kind uint64, id string, content []byte, err error) {
+	read := func(n uint64) []byte {
+		b := make([]byte, n)
+		if err == nil {
+			_, err = io.ReadFull(conn, b)
 		}
-		for read(64); ; {
-			head := read(2)
-			size := uint64(head[1])
-			if head[0]&2 != 0 {
-				size = binary.BigEndian.Uint64(append(head[1:], read(7)...))
+		return b
+	}
+	head := read(2)
+	size := uint64(head[1])
+	if head[0]&2 != 0 {
+		size = binary.BigEndian.Uint64(append(head[1:], read(7)...))
+	}
+	if body, ok := bytes.CutPrefix(read(size), []byte{8}); ok && err == nil {
+		kind, n := protowire.ConsumeVarint(body)
+		id, m := protowire.ConsumeString(body[n+1:])
+		if rest := body[n+1+m:]; len(rest) > 0 {
+			content, _ = protowire.ConsumeBytes(rest[1:])
+		}
+		return kind, id, content, nil
+	}
+	return 0, "", nil, err
+}
+
+// One of a validator's three messages about a genesis is changed. The processor
+// writes the right records or none, and says OK only after writing them.
+func FuzzSawtoothMessages(f *testing.F) {
+	n := testnet.New(1, entries.Triptych)
+	p := testnet.Found(n.Genesis(entries.Triptych))
+	request := slices.Concat(field(1, string(field(7, "1bec8c"))), field(2, string(p.Encode())), field(3, strings.Repeat("a", 128)), field(4, "c"))
+	state, written, records := []byte{16, 1}, []byte{16, 1}, []byte{}
+	reads, _ := p.Addresses()
+	for _, address := range reads {
+		state = append(state, field(1, string(field(1, "1bec8c"+address.String())))...)
+	}
+	for _, r := range must(n.Ledger.Try(p.Encode())) {
+		address := field(1, "1bec8c"+r.Address.String())
+		written, records = append(written, address...), append(records, field(2, string(append(address, field(2, string(r.Value))...)))...)
+	}
+	addScripts(f, 3)
+	f.Fuzz(func(t *testing.T, which uint8, script []byte) {
+		messages := [][]byte{request, state, written}
+		messages[which%3] = edit(messages[which%3], script)
+		intact := len(script) < 4
+		conn := converse(t, listen(t), append(slices.Clone(zmqHello), frame(5, "request", messages[0])...))
+		must(io.ReadFull(conn, make([]byte, 64)))
+		for wrote := false; ; {
+			if !intact { // after a validator's fault, the processor pauses before it answers
+				check(conn.SetReadDeadline(time.Now().Add(20 * time.Millisecond)))
 			}
-			body := read(size)
-			if bytes.HasPrefix(body, []byte{8, 7}) {
+			kind, id, content, err := readFrame(conn)
+			switch {
+			case err != nil && intact:
+				t.Fatal(err)
+			case err != nil:
 				return
-			}
-			if rest, ok := bytes.CutPrefix(body, append([]byte{8, 6}, field(2, "request")...)); ok {
-				verdict, _ := protowire.ConsumeBytes(rest[1:])
-				if message, _ := protowire.ConsumeString(verdict[3:]); verdict[1] == 1 || message == "" || !utf8.ValidString(message) {
-					t.Fatalf("the verdict %q", verdict)
+			case kind == 7:
+				must(conn.Write(frame(8, id, messages[1])))
+			case kind == 9:
+				if wrote = true; !bytes.HasSuffix(content, records) {
+					t.Fatalf("it writes %q", content)
+				}
+				must(conn.Write(frame(10, id, messages[2])))
+			case kind == 6:
+				message, _ := protowire.ConsumeString(content[min(3, len(content)):])
+				printable(t, message)
+				if ok := content[1] == 1; ok && !wrote || !ok && (intact || message == "") {
+					t.Fatalf("the verdict %q", content)
 				}
 				return
 			}

@@ -96,7 +96,7 @@ func (r *Reader) await(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, r.timeout)
 	defer cancel()
 	if r.card, err = r.daemon.Await(ctx, r.name); err != nil {
-		return fmt.Errorf("%s: %w", r.name, err)
+		return fmt.Errorf("%q: %w", r.name, err)
 	}
 	return nil
 }

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/go-zeromq/zmq4"
-	"github.com/go-zeromq/zmq4/security/null"
 
 	"github.com/spoqchain/spoq/clients/sawtooth/internal/wire"
 )
@@ -46,7 +45,7 @@ func dial(ctx context.Context, address string, timeout time.Duration) (*conn, er
 		return nil, err
 	}
 	stop := context.AfterFunc(ctx, func() { tcp.Close() })
-	zmq, err := zmq4.Open(tcp, null.Security(), zmq4.Dealer, zmq4.SocketIdentity(rand.Text()), false, nil)
+	zmq, err := handshake(tcp, rand.Text())
 	if !stop() {
 		err = ctx.Err()
 	}

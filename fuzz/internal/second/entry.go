@@ -53,7 +53,7 @@ var (
 		8: record(bytes32, boolean, slots),
 		9: record(memberName, sized(byteString, 64, 64)),
 	}
-	memberName = tstr
+	memberName = sized(textString, 1, 128).and(matches(`[^\x00-\x1f\x7f-\x{9f}]*`)).and(matches(`[^ ](.*[^ ])?`))
 )
 
 func shallowJSON(it item) bool {
