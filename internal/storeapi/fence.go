@@ -17,14 +17,13 @@ var ErrFenced = errors.New("a label or a hand-over may lead only to a public htt
 // public addresses over TLS, and nothing else.
 type Fence struct {
 	loopback        bool
-	proxy           func(*http.Request) (*url.URL, error)
 	direct, proxied *http.Transport
 }
 
 // NewFence returns a fence. With loopback it also lets through this machine's
 // own addresses, with or without TLS.
 func NewFence(loopback bool) *Fence {
-	f := &Fence{loopback: loopback, proxy: http.ProxyFromEnvironment, direct: newTransport(), proxied: newTransport()}
+	f := &Fence{loopback: loopback, direct: newTransport(), proxied: newTransport()}
 	// The address is judged as it is dialled, so no answer from DNS gets around it.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		if peer, err := netip.ParseAddrPort(address); err != nil || !f.allows(peer.Addr()) {
@@ -59,7 +58,7 @@ func (f *Fence) RoundTrip(request *http.Request) (*http.Response, error) {
 		}
 		return nil, ErrFenced
 	}
-	if proxy, err := f.proxy(request); proxy != nil || err != nil {
+	if proxy, err := f.proxied.Proxy(request); proxy != nil || err != nil {
 		return f.proxied.RoundTrip(request)
 	}
 	return f.direct.RoundTrip(request)
