@@ -12,7 +12,6 @@
 package sawtooth
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,8 +34,6 @@ type Config struct {
 	URLs []string
 	// Relay, if set, signs every transaction and batch, and so links them all.
 	Relay *RelayKey
-	// CommitTimeout is how long Submit waits for a verdict. Zero means two minutes.
-	CommitTimeout time.Duration
 	// Transport makes the HTTP requests. Nil means one that honours HTTPS_PROXY and its kin.
 	Transport http.RoundTripper
 }
@@ -81,7 +78,6 @@ func Open(config Config) (*Ledger, error) {
 		// The configuration alone chooses whom to trust.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
-	l.timing.commit = cmp.Or(config.CommitTimeout, l.timing.commit)
 	for i, raw := range config.URLs {
 		u, err := url.Parse(strings.TrimRight(raw, "/"))
 		if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" || strings.ContainsAny(raw, "?#") {

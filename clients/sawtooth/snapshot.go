@@ -19,8 +19,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 )
 
-// ErrDisagree is in the chain of an error from a Ledger whose nodes gave different answers.
-var ErrDisagree = errors.New("the nodes disagree")
+var errDisagree = errors.New("the nodes disagree")
 
 const (
 	parallelReads = 4  // a validator has five threads for all its clients
@@ -29,9 +28,9 @@ const (
 )
 
 // Snapshot returns the ledger as of one block: the newest that any node has.
-// It waits a few seconds for the other nodes to get that block, and fails with
-// [ErrDisagree] if they do not. Going by the slowest node instead would let a
-// single one hide a recall.
+// It waits a few seconds for the other nodes to get that block, and fails if
+// they do not. Going by the slowest node instead would let a single one hide a
+// recall.
 func (l *Ledger) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 	const rounds = 3 // the newest block may be on a fork that loses
 	var err error
@@ -43,7 +42,7 @@ func (l *Ledger) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 		newest := slices.MaxFunc(heads, func(a, b head) int { return cmp.Compare(a.number, b.number) })
 		if err = l.await(ctx, heads, newest, l.timing.settle/rounds); err == nil {
 			return &snapshot{l.nodes, newest}, nil
-		} else if !errors.Is(err, ErrDisagree) {
+		} else if !errors.Is(err, errDisagree) {
 			break
 		}
 	}
@@ -63,7 +62,7 @@ func (l *Ledger) await(ctx context.Context, heads []head, target head, patience 
 			case has:
 			case time.Now().After(deadline):
 				return fmt.Errorf("%w: %s lacks block %d of %s and stands at block %d; it is behind, on a fork or on another network",
-					ErrDisagree, n, target.number, l.nodes[slices.Index(heads, target)], heads[i].number)
+					errDisagree, n, target.number, l.nodes[slices.Index(heads, target)], heads[i].number)
 			case !poll.sleep(ctx):
 				return ctx.Err()
 			}
@@ -100,7 +99,7 @@ func agreed[T any](ctx context.Context, s *snapshot, about string, question func
 	for i := 1; i < len(answers); i++ {
 		if !reflect.DeepEqual(answers[0], answers[i]) {
 			return answer, fmt.Errorf("%w: %s and %s give different %s for block %d; tell their operators",
-				ErrDisagree, s.nodes[0], s.nodes[i], about, s.head.number)
+				errDisagree, s.nodes[0], s.nodes[i], about, s.head.number)
 		}
 	}
 	return answers[0], nil

@@ -103,7 +103,7 @@ func TestNodesMustAgree(t *testing.T) {
 	_, strangerErr := open(t, sawtoothtest.New(t).URL(), v.URL()).Snapshot(t.Context())
 	_, heightErr := open(t, v.URL(), liar(t, v, "", `"24"`, `"25"`)).Snapshot(t.Context())
 	for i, err := range []error{readErr, listErr, historyErr, strangerErr, heightErr} {
-		if !errors.Is(err, ErrDisagree) {
+		if !errors.Is(err, errDisagree) {
 			t.Errorf("case %d: %v", i, err)
 		}
 	}

@@ -12,10 +12,10 @@ import (
 	"github.com/spoqchain/spoq/tp"
 )
 
-// Submit sends a payload and waits until every node has committed it. It
-// returns a *tp.Refusal if the rules refuse it. After any other error the
-// outcome is unknown: the payload may still commit. Submitting it again is
-// safe, since the rules let it take effect only once.
+// Submit sends a payload and waits, for at most two minutes, until every node
+// has committed it. It returns a *tp.Refusal if the rules refuse it. After any
+// other error the outcome is unknown: the payload may still commit. Submitting
+// it again is safe, since the rules let it take effect only once.
 func (l *Ledger) Submit(ctx context.Context, payload []byte) error {
 	parsed, err := tp.Parse(payload)
 	if err != nil {
