@@ -13,6 +13,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fuzz/internal/second"
 	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/group"
 	"github.com/spoqchain/spoq/internal/testnet"
 )
 
@@ -198,7 +199,7 @@ func FuzzOwnerProof(f *testing.F) {
 		}{made, owner.Public()}
 		pool{}.mutate(&shown, script)
 		// A key of small order signs anything, but the ledger lets none own an asset.
-		if shown.Owner == (entries.PublicKey{}) {
+		if !group.ValidEd25519(shown.Owner) {
 			return
 		}
 		ok := must(entries.ParseOwnerProof(shown.Proof.String())).Verify(shown.Owner, asked)

@@ -3,9 +3,7 @@ package fuzz
 import (
 	"bytes"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
-	"os"
 	"slices"
 	"testing"
 
@@ -30,11 +28,8 @@ type ringVector struct {
 
 func (v ringVector) list() []byte { return slices.Concat(v.Keys...) }
 
-func ringVectors(t testing.TB, scheme string) (vectors []ringVector) {
-	if err := json.Unmarshal(must(os.ReadFile("../ring/testdata/"+scheme+".json")), &vectors); err != nil || len(vectors) == 0 {
-		t.Fatalf("%d vectors: %v", len(vectors), err)
-	}
-	return vectors
+func ringVectors(t testing.TB, scheme string) []ringVector {
+	return readVectors[ringVector](t, "ring/testdata/"+scheme+".json")
 }
 
 // keysOf cuts bytes into keys, and drops what is left over.

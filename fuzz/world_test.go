@@ -22,6 +22,8 @@ type world struct {
 	tree                    *testnet.Node
 	// goods are products at each stage. The last is made with a part.
 	goods   []*testnet.Node
+	printed []entries.Label // of every product
+	notes   []*testnet.Note
 	entries []*entries.Entry
 	known   pool
 }
@@ -57,10 +59,13 @@ func newWorld() *world {
 	n.Publish(w.maker, whole)
 	n.Do(nil, n.BuildIn(partAsset, entries.PartMark(salt, whole.Label.Root, whole.Label.Position)))
 
-	w.goods = []*testnet.Node{a, b, c, whole}
+	w.goods, w.notes = []*testnet.Node{a, b, c, whole}, notes
 	w.entries = append(w.entries, notes[0].Entry, notes[1].Entry)
 	for _, node := range append(w.tree.All(), part, whole) {
 		w.entries = append(w.entries, node.Entry)
+		if node.Entry.Product != nil {
+			w.printed = append(w.printed, node.Label)
+		}
 		w.known.learn(&node.Label).learn(&node.Ref)
 	}
 	for _, e := range w.entries {
@@ -82,4 +87,9 @@ func (w *world) fork() *world {
 // addresses lists the ledger's records in order.
 func addresses(l *testnet.Ledger) []entries.Address {
 	return slices.SortedFunc(maps.Keys(l.State), func(a, b entries.Address) int { return bytes.Compare(a[:], b[:]) })
+}
+
+// locators lists the store's entries in order.
+func (w *world) locators() []entries.Locator {
+	return slices.SortedFunc(maps.Keys(w.Store.Objects), func(a, b entries.Locator) int { return bytes.Compare(a[:], b[:]) })
 }
