@@ -1,2 +1,3 @@
-// Package layout has no code. Its tests hold the rules for what may import what.
+// Package layout has no code. Its tests hold the rules for what may import
+// what, and keep the specification's names in step with the code.
 package layout
