@@ -111,7 +111,7 @@ func TestNodesMustAgree(t *testing.T) {
 
 func TestOneNodeCannotHoldTheHeadBack(t *testing.T) {
 	v, records, _ := filled(t)
-	old := take(t, v.URL()).(*snapshot).head.id
+	old := take(t, v.URL()).(*discreet).Snapshot.(*snapshot).head.id
 	v.Append(map[string][]byte{wire.Prefix(records[0].Address[:]): []byte("recalled")})
 	stale := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/blocks" {
