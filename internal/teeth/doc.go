@@ -2,4 +2,7 @@
 // turn, and requires a test of that package to fail. It runs on demand:
 //
 //	go test -v -timeout 0 ./internal/teeth -teeth
+//
+// To see which checks other tests would miss, add their folder and a pattern,
+// as in -suite fuzz -tests 'TestSimulation$'.
 package teeth

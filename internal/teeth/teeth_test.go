@@ -19,7 +19,11 @@ import (
 	"github.com/spoqchain/spoq/internal/testenv"
 )
 
-var enabled = flag.Bool("teeth", false, "disable each check in tp and origin in turn")
+var (
+	enabled = flag.Bool("teeth", false, "disable each check in tp and origin in turn")
+	folder  = flag.String("suite", "", "the `folder` whose tests must fail (default: the check's own package)")
+	pattern = flag.String("tests", "^Test", "a `pattern` for the top-level tests to use")
+)
 
 func TestEachCheckIsMissed(t *testing.T) {
 	if !*enabled {
@@ -61,11 +65,11 @@ func must[T any](v T, err error) T {
 }
 
 func build(t *testing.T, name string) *suite {
-	work := t.TempDir()
-	s := &suite{dir: filepath.Join(testenv.Root(t), name), binary: filepath.Join(work, "suite")}
+	work, code := t.TempDir(), filepath.Join(testenv.Root(t), name)
+	s := &suite{dir: filepath.Join(testenv.Root(t), cmp.Or(*folder, name)), binary: filepath.Join(work, "suite")}
 	var names []string
 	sources := map[string]string{}
-	for _, path := range must(filepath.Glob(filepath.Join(s.dir, "*.go"))) {
+	for _, path := range must(filepath.Glob(filepath.Join(code, "*.go"))) {
 		if base := filepath.Base(path); !strings.HasSuffix(base, "_test.go") {
 			names, sources[base] = append(names, base), string(must(os.ReadFile(path)))
 		}
@@ -80,9 +84,9 @@ func build(t *testing.T, name string) *suite {
 		}
 		return path
 	}
-	replace := map[string]string{filepath.Join(s.dir, "tooth.go"): write("tooth.go", fmt.Sprintf(hook, name))}
+	replace := map[string]string{filepath.Join(code, "tooth.go"): write("tooth.go", fmt.Sprintf(hook, name))}
 	for _, base := range names {
-		replace[filepath.Join(s.dir, base)] = write(base, instrument(base, sources[base], s.checks))
+		replace[filepath.Join(code, base)] = write(base, instrument(base, sources[base], s.checks))
 	}
 	overlay := write("overlay.json", string(must(json.Marshal(struct{ Replace map[string]string }{replace}))))
 	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "go"), "test", "-c", "-vet=off", "-overlay", overlay, "-o", s.binary)
@@ -111,7 +115,9 @@ func (s *suite) run(t *testing.T, test, off string) (output string, passed bool)
 func (s *suite) survey(t *testing.T) map[int][]string {
 	fired := regexp.MustCompile(`(?m)^tooth (\d+)$`)
 	firing, took := map[int][]string{}, map[string]time.Duration{}
-	for test := range strings.FieldsSeq(string(must(exec.CommandContext(t.Context(), s.binary, "-test.list=^Test").Output()))) {
+	list := exec.CommandContext(t.Context(), s.binary, "-test.list="+*pattern)
+	list.Dir = s.dir
+	for test := range strings.FieldsSeq(string(must(list.Output()))) {
 		start := time.Now()
 		out, passed := s.run(t, test, "")
 		if took[test] = time.Since(start); !passed {
