@@ -159,7 +159,7 @@ func (it *item) linkContent(ctx context.Context, node view.Node) Content {
 // readSplit opens a sub-batch's entry through its keyring.
 func (it *item) readSplit(ctx context.Context, ref entries.Ref) (*entries.Entry, error) {
 	const maxLevels = 3 // more than 10 million slots need
-	keys := append(it.product.Path[:len(it.product.Path):len(it.product.Path)], it.label.Key)
+	keys := append(slices.Clone(it.product.Path), it.label.Key)
 	locator := ref.Locator
 	for range maxLevels {
 		entry, _, err := access.Fetch(ctx, it.store, locator, access.KeyringKey(keys[0], ref.Hash))

@@ -149,6 +149,7 @@ func randomChain(t *testing.T, seed uint64, dishonest bool) *chain {
 
 	w.harvest = w.RandomTree("harvest", 3)
 	for _, node := range w.harvest.All() {
+		//nolint:gocritic // each call of fault is a new draw
 		switch {
 		case fault():
 			node.Tamper = breakSignature
