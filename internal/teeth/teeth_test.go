@@ -20,7 +20,7 @@ import (
 )
 
 var (
-	enabled = flag.Bool("teeth", false, "disable each check in tp and origin in turn")
+	enabled = flag.Bool("teeth", false, "disable each check in tp, origin and entries in turn")
 	folder  = flag.String("suite", "", "the `folder` whose tests must fail (default: the check's own package)")
 	pattern = flag.String("tests", "^Test", "a `pattern` for the top-level tests to use")
 )
@@ -29,7 +29,7 @@ func TestEachCheckIsMissed(t *testing.T) {
 	if !*enabled {
 		t.Skip("runs only with -teeth")
 	}
-	for _, name := range []string{"tp", "origin"} {
+	for _, name := range []string{"tp", "origin", "entries"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := build(t, name)
