@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/spoqchain/spoq/internal/reporttest"
 )
 
 var (
@@ -17,6 +19,7 @@ var (
 
 // TestGuide types the commands of docs/guide.md into one folder. Each must end
 // with status 0 or the one noted, and print the lines shown, in their order.
+// "serve" gets a free port, and must confirm the first label instead.
 func TestGuide(t *testing.T) {
 	guide, err := os.ReadFile("../../docs/guide.md")
 	if err != nil {
@@ -37,6 +40,14 @@ func TestGuide(t *testing.T) {
 	if shown := strings.Count(string(guide), "\n$ "); typed != shown || typed == 0 {
 		t.Errorf("typed %d of %d commands", typed, shown)
 	}
+	t.Run("the exports pass GS1's schema", func(t *testing.T) {
+		validate, d := reporttest.EPCISSchema(t), desk{t, d.dir}
+		for _, call := range []string{"cat north.jsonld", "spoq --home trader export --file labels/labels.csv"} {
+			if err := validate([]byte(d.run(call))); err != nil {
+				t.Errorf("%s: %v", call, err)
+			}
+		}
+	})
 }
 
 func (d desk) follow(call string, shown []string) {

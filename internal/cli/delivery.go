@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/entries"
@@ -27,13 +26,7 @@ const (
 // gravestFirst orders the outcomes. The first that occurs is the delivery's.
 var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknown, unreadable, repeated, origin.Verified}
 
-// A labelList is a file of labels, as the flags name it.
-type labelList struct{ path, encoding string }
-
-func (l *labelList) addFlags(command *cobra.Command) {
-	command.Flags().StringVar(&l.path, "file", "", "a `list` with one label a line, or with a \"label\" column")
-	command.Flags().StringVar(&l.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
-}
+const labelListUsage = "a `list` with one label a line, or with a \"label\" column"
 
 // A parcel is one label of a delivery, and what was found.
 type parcel struct {
@@ -62,7 +55,7 @@ func (p *parcel) String() string {
 }
 
 // readParcels reads a list. An unreadable row stops nothing, unless all are.
-func (a *app) readParcels(list labelList) ([]*parcel, error) {
+func (a *app) readParcels(list listFile) ([]*parcel, error) {
 	file, err := openInput(list.path)
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,7 +19,7 @@ import (
 func init() { register(exportCommand) }
 
 func exportCommand(a *app) *cobra.Command {
-	var list labelList
+	var list listFile
 	var out string
 	var public bool
 	command := &cobra.Command{
@@ -38,13 +39,20 @@ wallet can read, unless you give --public.`,
 			return nil
 		},
 	}
-	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+	command.RunE = a.run(func(ctx context.Context, args []string) error {
+		passphrase := sync.OnceValues(a.walletOptions().Passphrase)
+		askOnce := func(o *wallet.Options) { o.Passphrase = passphrase }
+		w, err := a.openWallet(askOnce)
+		if err != nil {
+			return err
+		}
+		defer w.Close()
 		parcels, err := a.exported(ctx, w, list, args)
 		if err != nil {
 			return err
 		}
 		if public {
-			if w, err = a.openWallet(labelOnly); err != nil {
+			if w, err = a.openWallet(askOnce, labelOnly); err != nil {
 				return err
 			}
 			defer w.Close()
@@ -72,14 +80,14 @@ wallet can read, unless you give --public.`,
 			Products int `json:"products"`
 		}{fileResult{out}, products}, "Wrote the history of "+count(products, "product")+" to "+out+".")
 	})
-	list.addFlags(command)
+	list.addFlags(command, "file", labelListUsage)
 	command.Flags().StringVarP(&out, "out", "o", "", "the `file` to write (default standard output)")
 	command.Flags().BoolVar(&public, "public", false, "leave out all that the products' labels do not open")
 	return command
 }
 
 // exported returns the products that the call names.
-func (a *app) exported(ctx context.Context, w *wallet.Wallet, list labelList, args []string) ([]*parcel, error) {
+func (a *app) exported(ctx context.Context, w *wallet.Wallet, list listFile, args []string) ([]*parcel, error) {
 	if len(args) == 0 {
 		parcels, err := a.readParcels(list)
 		for _, p := range parcels {

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/spf13/cobra"
+
 	"github.com/spoqchain/spoq/internal/armor"
 	"github.com/spoqchain/spoq/internal/durable"
 	"github.com/spoqchain/spoq/internal/sheet"
@@ -39,15 +41,23 @@ func readArmored(path string, kind armor.Kind) ([]byte, error) {
 	return data, nil
 }
 
-func (a *app) readSerials(path string) ([]string, error) {
-	file, err := openInput(path)
+// A listFile is a list of serials or labels, as the flags name it.
+type listFile struct{ path, encoding string }
+
+func (l *listFile) addFlags(command *cobra.Command, name, usage string) {
+	command.Flags().StringVar(&l.path, name, "", usage)
+	command.Flags().StringVar(&l.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
+}
+
+func (a *app) readSerials(list listFile) ([]string, error) {
+	file, err := openInput(list.path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	serials, err := sheet.Serials(file, sheet.Options{Warn: a.warn})
+	serials, err := sheet.Serials(file, sheet.Options{Encoding: list.encoding, Warn: a.warn})
 	if err != nil {
-		return nil, badUsage("%s: %w", path, err)
+		return nil, badUsage("%s: %w", list.path, err)
 	}
 	return serials, nil
 }

@@ -66,7 +66,7 @@ func flagCommand(a *app) *cobra.Command {
 }
 
 func recallCommand(a *app) *cobra.Command {
-	var path string
+	var list listFile
 	command := &cobra.Command{
 		Use:     "recall ASSET [--serials FILE]",
 		GroupID: groupGoods,
@@ -79,7 +79,7 @@ func recallCommand(a *app) *cobra.Command {
 		var serials []string
 		what := "all of its products"
 		if command.Flags().Changed("serials") {
-			if serials, err = a.readSerials(path); err != nil {
+			if serials, err = a.readSerials(list); err != nil {
 				return err
 			}
 			what = count(len(serials), "product")
@@ -92,7 +92,7 @@ func recallCommand(a *app) *cobra.Command {
 		}
 		return a.print(assetResult{asset}, "Recalled "+what+".")
 	})
-	command.Flags().StringVar(&path, "serials", "", "a `file` with one serial a line")
+	list.addFlags(command, "serials", "a `file` with one serial a line")
 	return command
 }
 

@@ -52,6 +52,9 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 	text := strings.Join(args, " ")
 	switch {
 	case text == "-":
+		if a.interactive() {
+			a.say("Paste the label, then press Enter and Ctrl-D.")
+		}
 		var pasted []byte
 		pasted, err = io.ReadAll(io.LimitReader(a.stdin, maxPasted))
 		text = string(pasted)

@@ -19,7 +19,7 @@ type assetResult struct {
 
 func splitCommand(a *app) *cobra.Command {
 	var sub wallet.SubBatch
-	var serials string
+	var serials listFile
 	command := &cobra.Command{
 		Use:     "split ASSET --serials FILE --name NAME",
 		GroupID: groupGoods,
@@ -37,7 +37,7 @@ func splitCommand(a *app) *cobra.Command {
 			return a.print(split, fmt.Sprintf("Split off %s as %v.", count(split.Products, "product"), split.Asset))
 		}),
 	}
-	command.Flags().StringVar(&serials, "serials", "", "a `file` with one serial a line")
+	serials.addFlags(command, "serials", "a `file` with one serial a line")
 	command.Flags().StringVar(&sub.Name, "name", "", "the sub-batch's name, which those who have its labels can read")
 	command.Flags().BoolVar(&sub.Sign, "sign", false, "put this member's name on the sub-batch")
 	require(command, "serials", "name")

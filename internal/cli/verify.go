@@ -22,7 +22,7 @@ var verdictStatus = map[origin.Verdict]int{
 func verifyCommand(a *app) *cobra.Command {
 	var options origin.Options
 	var proof, asset string
-	var list labelList
+	var list listFile
 	command := &cobra.Command{
 		Use:     "verify (LABEL | IMAGE | - | --file LIST | --asset ASSET) [--strict]",
 		GroupID: groupChecking,
@@ -67,14 +67,14 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 	command.Flags().StringVar(&options.Challenge, "challenge", "", "the `text` that you gave the seller")
 	command.Flags().StringVar(&proof, "owner-proof", "", "the seller's `proof`, from its \"spoq prove\"")
 	command.Flags().StringVar(&asset, "asset", "", "check each product of this `ASSET` in the wallet")
-	list.addFlags(command)
+	list.addFlags(command, "file", labelListUsage)
 	command.MarkFlagsMutuallyExclusive("file", "asset", "challenge")
 	command.MarkFlagsRequiredTogether("challenge", "owner-proof")
 	a.withObject(command, &options)
 	return command
 }
 
-func (a *app) verifyMany(ctx context.Context, w *wallet.Wallet, list labelList, asset string, options origin.Options) (err error) {
+func (a *app) verifyMany(ctx context.Context, w *wallet.Wallet, list listFile, asset string, options origin.Options) (err error) {
 	var parcels []*parcel
 	switch {
 	case len(options.Checkers) > 0:

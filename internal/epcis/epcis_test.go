@@ -9,12 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dlclark/regexp2"
-	"github.com/santhosh-tekuri/jsonschema/v6"
-
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/reporttest"
-	"github.com/spoqchain/spoq/internal/testenv"
 	"github.com/spoqchain/spoq/origin"
 )
 
@@ -105,32 +101,8 @@ func TestDataCannotBringAContext(t *testing.T) {
 	}
 }
 
-// lookahead serves two patterns of the schema that package regexp cannot compile.
-type lookahead struct{ *regexp2.Regexp }
-
-func (l lookahead) MatchString(s string) bool {
-	ok, err := l.Regexp.MatchString(s)
-	return ok && err == nil
-}
-
 func TestPassesGS1Schema(t *testing.T) {
-	c := jsonschema.NewCompiler()
-	c.AssertFormat()
-	c.UseRegexpEngine(func(pattern string) (jsonschema.Regexp, error) {
-		re, err := regexp2.Compile(pattern, regexp2.ECMAScript)
-		return lookahead{re}, err
-	})
-	schema, err := c.Compile(testenv.Data(t, "epcis/epcis-json-schema.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	validate := func(doc []byte) error {
-		value, err := jsonschema.UnmarshalJSON(bytes.NewReader(doc))
-		if err != nil {
-			t.Fatal(err)
-		}
-		return schema.Validate(value)
-	}
+	validate := reporttest.EPCISSchema(t)
 	undated := reporttest.Verified()
 	undated.Trail, undated.Actions = []origin.Link{{Asset: entries.Address{9}, Kind: "product"}}, nil
 	reports := []*origin.Report{reporttest.Flagged(), unpacked(), undated, reporttest.Worded("<é \"/>", []byte("[1]"))}
