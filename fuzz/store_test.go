@@ -5,11 +5,13 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients/httpstore"
+	"github.com/spoqchain/spoq/clients/ipfs"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/codec"
 	"github.com/spoqchain/spoq/internal/shelf"
@@ -18,7 +20,7 @@ import (
 	"github.com/spoqchain/spoq/internal/testnet"
 )
 
-// The stores in this file are called in memory, and the name leads nowhere.
+// storeName leads nowhere: the stores that bear it are called in memory.
 const storeName = "https://store.test"
 
 func (w *world) rules() access.Rules {
@@ -174,6 +176,32 @@ func FuzzStoreAddress(f *testing.F) {
 		}
 		if again, err := storeapi.Name(name); again != name {
 			t.Fatalf("%q is %q, which is %q: %v", address, name, again, err)
+		}
+	})
+}
+
+// Whatever an IPFS node answers, the client returns the block that it asked for or an error.
+func FuzzKuboReply(f *testing.F) {
+	sealed := access.Sealed("sealed")
+	var reply atomic.Pointer[http.HandlerFunc]
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { (*reply.Load())(w, r) }))
+	f.Cleanup(server.Close)
+	node := must(ipfs.New(server.URL))
+	f.Add(uint8(0), uint8(0), []byte(sealed))
+	f.Add(uint8(0), uint8(1), []byte(`{"Key":"`+ipfs.CID(sealed.Locator())+`"}`))
+	f.Add(uint8(1), uint8(1), []byte(`{"Message":"could not find it"}`))
+	f.Add(uint8(2), uint8(0), []byte("404 page not found"))
+	f.Fuzz(func(t *testing.T, status, kind uint8, body []byte) {
+		reply.Store(new(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", choose([]string{"text/plain", "application/json", "text/html"}, kind))
+			w.WriteHeader(choose([]int{http.StatusOK, http.StatusInternalServerError, http.StatusNotFound, http.StatusForbidden}, status))
+			_, _ = w.Write(body) // the client may hang up
+		})))
+		if got, err := node.Get(t.Context(), access.Request{Locator: sealed.Locator()}); !refused(t, err) && !bytes.Equal(got, sealed) {
+			t.Fatalf("it returns %q", got)
+		}
+		if err := node.Add(t.Context(), sealed); !refused(t, err) && status%4 != 0 {
+			t.Fatal("a refused block counts as stored")
 		}
 	})
 }
