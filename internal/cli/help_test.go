@@ -85,7 +85,7 @@ func TestEveryCommandAnswersInJSON(t *testing.T) {
 			status int
 			field  string
 		}{"--help": {0, "help"}, "--no-such-flag": {exitUsage, "error"}} {
-			args := append(strings.Fields(command.CommandPath())[1:], "--json", flag)
+			args := strings.Fields(command.CommandPath() + " --json " + flag)[1:]
 			var stdout, stderr strings.Builder
 			var value map[string]string
 			status := Main(args, nil, &stdout, &stderr)

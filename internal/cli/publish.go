@@ -100,6 +100,9 @@ func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f pu
 	if err != nil {
 		return err
 	}
+	if (labels.sheet || labels.png) && published.Products > perSheet {
+		a.say("The goods are published. Drawing %d QR codes takes a while.", published.Products)
+	}
 	files, err := labels.finish(ctx, cmp.Or(f.name, f.product.Name))
 	if err != nil {
 		return fmt.Errorf("the goods are published, but %w; the same command writes the labels again", err)

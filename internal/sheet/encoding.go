@@ -75,6 +75,9 @@ func detectCharset(r io.ReadSeeker, opts Options) (charset, error) {
 	if bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")) {
 		return charset{}, errors.New(`the file is a workbook or an archive; save the sheet as "CSV UTF-8"`)
 	}
+	if bytes.HasPrefix(head, []byte("\x89PNG")) || bytes.HasPrefix(head, []byte("\xff\xd8\xff")) {
+		return charset{}, errors.New("the file is a picture and no list; a photo of a label goes to `spoq verify` without --file")
+	}
 	for _, m := range marks {
 		if bytes.HasPrefix(head, []byte(m.mark)) {
 			m.skip = len(m.mark)

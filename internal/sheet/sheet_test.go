@@ -93,6 +93,8 @@ func TestRefusals(t *testing.T) {
 		"name,price\nTea,1\nTotal:,1\n":             "row 3: \"Total:\" looks like",
 		"name\n":                                    "no products",
 		"title,serial\nTea,1\n":                     `no column is headed "name" (the file starts with "title,serial")`,
+		"\x89PNG\r\n":                               "a picture",
+		"\xff\xd8\xff\xe0":                          "a picture",
 		"PK\x03\x04name":                            "workbook",
 		"name,gtin\n\nTea,4.01E+12\n":               `row 3: GTIN "4.01E+12" was rounded`,
 		"name;gtin\nTea;4,01E+12\n":                 `row 2: GTIN "4,01E+12" was rounded`,
