@@ -30,10 +30,14 @@ func runScript(t *testing.T, name string, env ...string) {
 	})
 }
 
-// The scripts that TestScripts runs on a folder, with only the ledger changed.
+// All but the last are scripts that TestScripts runs on a folder.
 func TestScriptsOnSawtooth(t *testing.T) {
-	for _, name := range []string{"lifecycle"} {
-		t.Run(name, func(t *testing.T) {
+	scripts := []string{"lifecycle", "governance", "delivery", "labels", "lists", "lsag", "mistakes", "wallet", "store_writers", "sawtooth/stores"}
+	if testing.Short() {
+		scripts = scripts[:1]
+	}
+	for _, name := range scripts {
+		t.Run(filepath.Base(name), func(t *testing.T) {
 			node := sawtoothtest.NewNode(t)
 			sawtoothtest.NewDaemon(t, node)
 			runScript(t, name, "LEDGER="+node.URL())
