@@ -48,7 +48,7 @@ func (a *asset) asOwner() access.Owner {
 // producerToken stands in for an entry's token under a root that is served by
 // ownership. With it the producer reads before the root exists and after its sale.
 func producerToken(batchKey entries.Key, token access.Token) access.Token {
-	return digest.Derive(batchKey, "producer-token", token[:])
+	return digest.Derive(batchKey, "store-producer-token", token[:])
 }
 
 // seal seals one of the producer's entries.

@@ -59,6 +59,7 @@ type destination struct {
 	servesOwners bool
 	ways         []clients.Store // tried in turn
 	enrolled     bool
+	byRing       bool // the last way is a ring signature
 }
 
 // destination returns the store for this wallet's own entries.
@@ -99,8 +100,8 @@ func (s *session) approach(ctx context.Context, location string, store clients.S
 	if as.asset != nil {
 		d.ways = append(d.ways, server.As(httpstore.Owning(as.asset.asOwner())))
 	}
-	if as.member != nil && terms.Slots > 0 {
-		d.ways = append(d.ways, server.As(s.ringWriter(as.member)))
+	if as.member != nil && terms.Slots > 0 && d.servesOwners {
+		d.ways, d.byRing = append(d.ways, server.As(s.ringWriter(as.member))), true
 	}
 	return d, nil
 }
@@ -138,6 +139,8 @@ func (d *destination) put(ctx context.Context, objects ...access.Object) error {
 	case d.host == "":
 	case refused && d.enrolled:
 		remedy = fmt.Sprintf(": have its manager list the key from `spoq store key %s`, or add --forget to that to write anonymously", d.host)
+	case refused && d.byRing:
+		remedy = ": the members or the epoch may just have changed, so try again"
 	case refused:
 		remedy = fmt.Sprintf(": have its manager list the key from `spoq store key %s`", d.host)
 	case errors.Is(err, access.ErrQuota):

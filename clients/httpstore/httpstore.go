@@ -68,9 +68,6 @@ func New(address string, options Options) (*Store, error) {
 	}}, nil
 }
 
-// URL returns the store's address in the spelling that proofs are bound to.
-func (s *Store) URL() string { return s.name }
-
 // Terms is what a store says about itself.
 type Terms struct {
 	Kind entries.StoreKind

@@ -122,6 +122,7 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 	if err := a.print(map[string]string{"url": url, "listen": address.String()}, "The store is serving at "+url); err != nil {
 		return err
 	}
+	a.json = false // the one value has been printed
 	return storeserver.New(config).Serve(ctx, listener, certificate)
 }
 

@@ -1,14 +1,20 @@
 package storeserver_test
 
 import (
+	"bufio"
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/storeapi"
 	"github.com/spoqchain/spoq/internal/storeserver"
 	"github.com/spoqchain/spoq/internal/storetest"
 	"github.com/spoqchain/spoq/internal/testnet"
@@ -104,4 +110,24 @@ func TestLedgerOutageIsNoDenialAndSparesKeyReads(t *testing.T) {
 	if _, _, err := p.client.GetOwned(t.Context(), entries.Locator{}, owner); err == nil || !strings.Contains(err.Error(), "HTTP 503") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestStalledAnonymousUploadsHoldUpNoListedWriter(t *testing.T) {
+	n := testnet.New(1, entries.Triptych)
+	p := &public{start(t, storeserver.Config{
+		Ledger: n.Ledger, Rules: access.Rules{Network: n.ID, OwnerBytes: access.MaxUpload},
+	}), n, n.Join("Acme", entries.Producer)}
+	owner := p.newOwner()
+	for range 32 { // which takes all the room that they have
+		proof := p.occasion().WriteAsOwner(access.Upload{Size: access.MaxUpload}, owner)
+		conn := p.open(storeapi.WritePath, codec.Encode(proof), fmt.Sprintf("Expect: 100-continue\r\nContent-Length: %d\r\n\r\n", access.MaxUpload))
+		response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		must(t, err)
+		wantStatus(t, "a stalled upload", response.StatusCode, http.StatusContinue)
+		must(t, response.Body.Close())
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	object, _, _ := storetest.Action(t, "", nil)
+	must(t, p.client.Put(ctx, object))
 }

@@ -77,11 +77,14 @@ func (s *Server) write(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if err := errors.Join(control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline.Add(s.config.Timeout))); err != nil {
 		return nil, err
 	}
-	size := int64(proof.Upload.Size)
-	if err := s.buffers.Acquire(ctx, size); err != nil {
+	size, buffers := int64(proof.Upload.Size), s.anonymous
+	if proof.Listed != nil {
+		buffers = s.listed
+	}
+	if err := buffers.Acquire(ctx, size); err != nil {
 		return nil, err
 	}
-	defer s.buffers.Release(size)
+	defer buffers.Release(size)
 	body, err := readBody(w, r, size)
 	if err != nil {
 		return nil, err

@@ -43,12 +43,14 @@ type Config struct {
 
 // Server is an [http.Handler].
 type Server struct {
-	config  Config
-	gate    *access.Gate
-	terms   []byte
-	routes  map[string]route
-	buffers *semaphore.Weighted // bytes of the uploads in progress
-	rings   *semaphore.Weighted // ring signatures being verified
+	config Config
+	gate   *access.Gate
+	terms  []byte
+	routes map[string]route
+	// The bytes of the uploads in progress. Anonymous writers have their own, so
+	// that by being slow they cannot hold up the listed ones.
+	listed, anonymous *semaphore.Weighted
+	rings             *semaphore.Weighted // ring signatures being verified
 }
 
 type route struct {
@@ -60,11 +62,12 @@ type route struct {
 func New(config Config) *Server {
 	config.Timeout, config.Log = cmp.Or(config.Timeout, 15*time.Second), cmp.Or(config.Log, log.Default())
 	s := &Server{
-		config:  config,
-		gate:    access.NewGate(config.Rules),
-		terms:   codec.Encode(storeapi.Terms{Kind: config.Kind, Network: config.Rules.Network, Slots: config.Rules.Slots}),
-		buffers: semaphore.NewWeighted(32 * access.MaxUpload),
-		rings:   semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)/2))),
+		config:    config,
+		gate:      access.NewGate(config.Rules),
+		terms:     codec.Encode(storeapi.Terms{Kind: config.Kind, Network: config.Rules.Network, Slots: config.Rules.Slots}),
+		listed:    semaphore.NewWeighted(16 * access.MaxUpload),
+		anonymous: semaphore.NewWeighted(32 * access.MaxUpload),
+		rings:     semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)/2))),
 	}
 	s.routes = map[string]route{
 		storeapi.TermsPath: {http.MethodGet, func(http.ResponseWriter, *http.Request) ([]byte, error) { return s.terms, nil }},
