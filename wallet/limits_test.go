@@ -120,3 +120,18 @@ func TestALargeRecallTakesSeveralPayloads(t *testing.T) {
 		w.admin.want(origin.Verified, l.label(row+1))
 	}
 }
+
+func TestTheLongestList(t *testing.T) {
+	t.Parallel()
+	if testing.Short() {
+		t.Skip("reads ten million products")
+	}
+	taken := 0
+	_, err := newWorld(t).member("Maker", entries.Producer).Publish(ctx, "lot", func(yield func(wallet.Product, error) bool) {
+		for taken <= 10_000_000 && yield(wallet.Product{Name: "Tea"}, nil) {
+			taken++
+		}
+	}, wallet.PublishOptions{})
+	wantError(t, err, "at most 10 million")
+	wantEqual(t, "products taken", taken, 10_000_000)
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -15,10 +16,12 @@ import (
 	"github.com/spoqchain/spoq/wallet"
 )
 
+var largest = flag.Int("products", 1_000_000, "the size of BenchmarkScale's longest list")
+
 // BenchmarkScale times the whole publish command, from a CSV file to labels.csv,
 // and then verifies labels from all over that list in this process.
 func BenchmarkScale(b *testing.B) {
-	for _, products := range []int{10_000, 100_000, 1_000_000} {
+	for _, products := range []int{*largest / 100, *largest / 10, *largest} {
 		b.Run(fmt.Sprint(products), func(b *testing.B) {
 			s := &scale{dir: b.TempDir(), products: products}
 			s.writeList(b)
