@@ -160,7 +160,14 @@ func send(ctx context.Context, timeout time.Duration, request *shell.RequestBuil
 	return io.ReadAll(response.Output)
 }
 
-func (n *Node) blame(err error) error { return fmt.Errorf("the IPFS node %s: %w", n.name, err) }
+// blame names the node in an error. Its own words are quoted and cut short,
+// since they end up in the gateway's log.
+func (n *Node) blame(err error) error {
+	if refusal, ok := errors.AsType[*shell.Error](err); ok {
+		return fmt.Errorf("the IPFS node %s refuses %s: %.200q", n.name, refusal.Command, refusal.Message)
+	}
+	return fmt.Errorf("the IPFS node %s: %w", n.name, err)
+}
 
 // Close drops the idle connections.
 func (n *Node) Close() error {
