@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"regexp"
 	"strings"
 
 	"github.com/spoqchain/spoq/internal/codec"
@@ -72,17 +73,15 @@ func ParseLabel(text string) (Label, error) {
 	return l, nil
 }
 
+// hostForm is the grammar in docs/spec/entries.md. A host decides whether an
+// entry is valid, so this is not left to package url, whose rules change.
+var hostForm = regexp.MustCompile(`^[Hh][Tt][Tt][Pp][Ss]?://([\w.-]+|\[[[:xdigit:]:.]+\])(:\d{1,5})?(/([\w.~!$&'()*+,;=:@/-]|%[[:xdigit:]]{2})*)?$`)
+
 // ValidateHost checks a store's address for a label: empty, or a plain HTTP or
 // HTTPS URL. So a label can never point a verifier at a local file.
 func ValidateHost(host string) error {
-	if host == "" {
+	if host == "" || len(host) <= maxHost && hostForm.MatchString(host) {
 		return nil
-	}
-	unfit := func(r rune) bool { return r <= ' ' || r > '~' || r == '?' || r == '#' }
-	if len(host) <= maxHost && !strings.ContainsFunc(host, unfit) {
-		if u, err := url.Parse(host); err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" && u.User == nil {
-			return nil
-		}
 	}
 	return errors.New("a store's address is an http or https URL of at most 512 ASCII characters, without user, query or fragment")
 }

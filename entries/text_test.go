@@ -64,7 +64,8 @@ func TestMistypedTextIsNotCalledForged(t *testing.T) {
 func TestLabelNamesOnlyAWebStore(t *testing.T) {
 	for _, host := range []string{
 		"/tmp/store", "file:///etc/passwd", "ftp://a.example", "http://", "http://user@a.example", "http://a.example?x", "http://a.example#x",
-		"http://a.example/a b", "http://ü.example", "http://[", "http://" + strings.Repeat("a", 506),
+		"http://a.example/a b", "http://ü.example", "http://[", "http://:80", "http://a:b", "http://a/%zz", "http://a/<", "http\u017f://a", "http://a\n",
+		"http://" + strings.Repeat("a", 506),
 	} {
 		bad := label
 		bad.Host = host

@@ -24,7 +24,8 @@ var (
 	text = sized(textString, 0, 1024)
 	time = sized(unsigned, 0, math.MaxInt64).or(sized(negative, 0, math.MaxInt64))
 
-	host = sized(textString, 0, 512).and(matches(`|https?://[^/:@].*`)).and(matches(`[!-~]*`)).and(matches(`[^?#]*`)).and(matches(`|https?://[^/@]*(/.*)?`))
+	host = sized(textString, 0, 512).and(matches(`[[:ascii:]]*`)).and(matches(
+		`(?i)|(http|https)://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?(/([a-z0-9._~-]|%[0-9a-f][0-9a-f]|[!$&'()*+,;=]|:|@)*)*`))
 
 	fingerprint = record(tstr.and(matches(`[a-z0-9.-]{1,64}`)), sized(byteString, 0, 65536))
 	label       = record(sized(byteString, 4, 4), bytes32, number, bytes32, bytes32, host)
