@@ -77,7 +77,7 @@ func (c *change) grant(m *entries.Member, r *Request) error {
 		}
 	}
 	m.Periods = append(m.Periods, entries.Period{From: c.config.Counter, Credentials: keys})
-	store(c, c.Network.Member(m.Name), m)
+	store(c, c.Network.Member(r.Name), m)
 	return c.editRings(keys, func(ring entries.Ring, at int) entries.Ring { return slices.Insert(ring, at, keys.Ring) })
 }
 
