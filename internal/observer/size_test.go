@@ -72,7 +72,7 @@ type habit struct {
 var habits = []habit{
 	{"Published, never divided", true, func(lot) {}},
 	{"One split: half, in list order", true, func(l lot) { l.split(l.run(l.size / 2)) }},
-	{"Ten equal splits, in list order", false, func(l lot) { l.splitEvenly(10) }},
+	{"Ten equal splits, in list order", true, func(l lot) { l.splitEvenly(10) }},
 	{"Five splits of 6 neighbours", false, func(l lot) {
 		for serials := l.scattered(5, 6); len(serials) > 0; serials = serials[6:] {
 			l.split(serials[:6])
@@ -81,7 +81,7 @@ var habits = []habit{
 	{"One split: 12 scattered products", false, func(l lot) { l.split(l.scattered(12, 1)) }},
 	{"One split: a scattered tenth", false, func(l lot) { l.split(l.scattered(l.size/10, 1)) }},
 	{"12 scattered unpacks", true, func(l lot) { l.unpack(l.scattered(12, 1)) }},
-	{"12 unpacks of neighbours", true, func(l lot) { l.unpack(l.run(12)) }},
+	{"12 unpacks of neighbours", false, func(l lot) { l.unpack(l.run(12)) }},
 	{"12 unpacks of neighbours, then a split of half", false, func(l lot) {
 		l.unpack(walletnet.Serials(0, 12))
 		l.split(walletnet.Serials(l.size/2, l.size))
