@@ -3,7 +3,6 @@ package httpstore_test
 import (
 	"context"
 	"fmt"
-	"log"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients/httpstore"
@@ -17,7 +16,7 @@ func Example() {
 
 	store, err := httpstore.New(address, httpstore.Options{})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	defer store.Close()
 
@@ -25,10 +24,10 @@ func Example() {
 	entry.Action = &entries.Action{Name: "inspected"}
 	object, ref, err := access.Seal(entry, key)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	if err := store.As(httpstore.Listed(writerKey)).Put(ctx, object); err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 
 	read, err := access.Read(ctx, store, ref, key)
