@@ -123,10 +123,11 @@ func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) 
 			continue
 		}
 		entry, err := access.Read(ctx, a.tree.store, entries.Ref{Hash: g.Hash, Locator: g.Locator}, g.Key)
-		if errors.Is(err, access.ErrInvalid) {
+		switch {
+		case errors.Is(err, access.ErrInvalid):
 			invalid++
 			continue
-		} else if err != nil {
+		case err != nil:
 			// An unchecked key is kept for later, but replaces none.
 			unavailable++
 			if old, err := privateTable.get(a.keys, place.id()); err != nil {
@@ -134,7 +135,7 @@ func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) 
 			} else if old != nil {
 				continue
 			}
-		} else if entry.Split != nil && place.asset == a.Asset {
+		case entry.Split != nil && place.asset == a.Asset:
 			name = entry.Split.Name
 		}
 		if place.kind.IsAction() {
