@@ -1,7 +1,6 @@
 package fuzz
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 
@@ -28,10 +27,11 @@ func recent[T any](list []T, choice uint8) T { return list[len(list)-1-int(choic
 // actions return a call that fits the ledger, unless the goods' state forbids it.
 // One that is listed twice is taken twice as often.
 var actions = []func(*simulation, turn) tp.Call{
-	(*simulation).publish, (*simulation).counterfeit,
+	(*simulation).publish, (*simulation).counterfeit, (*simulation).counterfeit,
 	(*simulation).split, (*simulation).split, (*simulation).split, (*simulation).unpack, (*simulation).unpack,
 	(*simulation).assemble, (*simulation).log, (*simulation).transfer, (*simulation).transfer,
-	(*simulation).flag, (*simulation).flag, (*simulation).recall, (*simulation).membership, (*simulation).membership, (*simulation).consortium,
+	(*simulation).flag, (*simulation).flag, (*simulation).recall, (*simulation).membership, (*simulation).membership, (*simulation).membership,
+	(*simulation).consortium, (*simulation).consortium,
 }
 
 // someone returns a present member in a role or, if there is none, an outsider.
@@ -61,10 +61,10 @@ func (s *simulation) publish(t turn) tp.Call {
 // counterfeit makes goods that must never verify. Most need a producer who
 // cheats, and then the ledger has no reason to refuse.
 func (s *simulation) counterfeit(t turn) tp.Call {
-	original, rogue := recent(s.goods, t.a), s.someone(entries.Producer, t.b/8)
+	original, rogue := recent(s.goods, t.a), s.someone(entries.Producer, t.b/16)
 	fake := testnet.Product("fake")
 	tree := testnet.Batch("fakes", fake)
-	switch t.b % 8 {
+	switch t.b % 16 {
 	case 0: // under another's name
 		return s.build(&testnet.Member{Name: original.author.Name, Signing: s.Seed()}, tree, nil)
 	case 1: // by whoever has or had keys; the model knows whether they are a producer's
@@ -80,15 +80,36 @@ func (s *simulation) counterfeit(t turn) tp.Call {
 		entry.Sign(original.author.Name, original.author.Signer())
 		s.forge(original, func(l *entries.Label) { l.Locator = s.Store.Seal(entry, l.Key).Locator })
 		return s.publish(t)
-	case 4: // a genuine entry at another position
-		s.forge(original, func(l *entries.Label) { l.Position = original.Label.Position + 1 })
+	case 4: // labels pieced together from a genuine one
+		s.forge(original, func(l *entries.Label) { l.Position++ })
+		s.forge(original, func(l *entries.Label) { l.Network[0]++ })
+		s.forge(original, func(l *entries.Label) { l.Locator = s.Store.Seal(original.Entry, l.Key).Locator })
+		if original.Parent != nil {
+			s.forge(original, func(l *entries.Label) { l.Locator, l.Key = original.Root().Ref.Locator, original.Root().Label.Key })
+		}
 		return s.publish(t)
 	case 5:
 		fake.Tamper = func(e *entries.Entry) { e.Product.Name = "altered" }
 	case 6:
-		tree.Author = s.Outsider(rogue.Name, entries.Producer)
+		fake.Tamper = func(e *entries.Entry) { e.Author = nil }
 	case 7:
+		tree.Author = s.Outsider(rogue.Name, entries.Producer)
+	case 8:
+		tree.Edit = func(e *entries.Entry) { e.Root[9]++ }
+	case 9:
+		tree.Edit = func(e *entries.Entry) { e.Page, e.Batch = e.Batch.Components, nil }
+	case 10:
+		fake.Edit = func(e *entries.Entry) { e.Product.Path = append(e.Product.Path, fake.Secret.Key()) }
+	case 11:
 		fake.List = func(c *entries.Component) { c.Hash = original.Ref.Hash }
+	case 12:
+		fake.List = func(c *entries.Component) { c.Position = nil }
+	case 13:
+		fake.List = func(c *entries.Component) { *c.Position++ }
+	case 14:
+		fake.List = func(c *entries.Component) { c.Range, *c.Position = entries.Range{}, 0 }
+	case 15:
+		fake.Edit = func(e *entries.Entry) { e.Root[9]++ }
 	}
 	call := s.build(rogue, tree, nil)
 	s.goods[len(s.goods)-1].forged = true
@@ -201,7 +222,9 @@ func (s *simulation) membership(t turn) tp.Call {
 	case 2:
 		next.Ring = present.Ring
 	case 3:
-		pool{}.mutate(next, t.script)
+		next.Name = choose(oddTexts, t.script[0])
+	case 4:
+		next.Roles = entries.Role(t.script[0] % 2 * 5)
 	}
 	s.everyone = append(s.everyone, next)
 	if t.b%8 < 4 {
@@ -222,148 +245,10 @@ func (s *simulation) consortium(t turn) tp.Call {
 		return &tp.Admins{Council: s.Council(t.a%4, 2, s.model.council.Admins[0])}
 	case 4:
 		return &tp.Found{Genesis: *testnet.Get[entries.Genesis](s.Ledger, s.ID.Genesis())}
+	case 5, 6:
+		genesis := s.Genesis(entries.Scheme(t.a % 3))
+		genesis.Quota, genesis.Council.Threshold = uint64(t.a/3%3), t.a/9%4
+		return &tp.Found{Genesis: genesis}
 	}
 	return &tp.Epoch{}
-}
-
-// sign returns calls as a payload that the right people have signed. cheat, if
-// there is one, runs before they do.
-func (s *simulation) sign(t turn, cheat func(*attempt), calls ...tp.Call) attempt {
-	a, scratch := attempt{Payload: &tp.Payload{Network: s.ID, Calls: calls}}, s.model.clone()
-	for _, call := range calls {
-		if target := testnet.Target(call); target != nil {
-			asset := scratch.assets[target.Asset]
-			target.Seq, target.Index = asset.seq, *asset.list(call)
-		} else if counter := counterOf(call); counter != nil {
-			*counter = scratch.counter
-		}
-		if role := roleOf(call); role != 0 && a.Role == nil {
-			a.member, a.Role = s.someone(role, t.b), &tp.RoleProof{Role: role, Epoch: s.model.epoch, Since: s.model.since[role]}
-			for s.model.spent[slot{a.member, role, a.Role.Epoch, a.Role.Slot}] {
-				a.Role.Slot++
-			}
-		}
-		scratch.apply(call)
-	}
-	if counterOf(calls[0]) != nil {
-		for i := range s.model.council.Threshold {
-			a.Approvals = append(a.Approvals, entries.Approval{Admin: i})
-		}
-	}
-	if cheat != nil {
-		cheat(&a)
-	}
-	if counterOf(calls[0]) != nil {
-		s.approve(&a)
-	} else {
-		s.signCalls(&a)
-	}
-	return a
-}
-
-// signer returns the i-th signer of an attempt: the right one, unless a cheat has named another.
-func (s *simulation) signer(a *attempt, i int, right entries.PublicKey) entries.Signer {
-	if i == len(a.signers) {
-		a.signers = append(a.signers, right)
-	}
-	signer := s.Signer(a.signers[i])
-	a.signers[i] = signer.Public()
-	return signer
-}
-
-func (s *simulation) approve(a *attempt) {
-	if a.Result == nil {
-		a.Result = s.Govern(a.Calls...).Result
-	}
-	for i := range a.Approvals {
-		approval := &a.Approvals[i]
-		approval.Signature = s.signer(a, i, choose(s.model.council.Admins, approval.Admin)).Sign(a.Charter().Message(a.Network))
-	}
-}
-
-func (s *simulation) signCalls(a *attempt) {
-	if a.Role != nil {
-		s.Sign(a.member, a.Payload)
-	}
-	var signers []entries.Signer
-	scratch := s.model.clone()
-	for _, call := range a.Calls {
-		if key, ok := scratch.keyFor(call); ok {
-			signers = append(signers, s.signer(a, len(signers), key))
-		}
-		scratch.apply(call)
-	}
-	a.Sign(signers...)
-}
-
-// play has an actor make a call, honestly half of the time.
-func (s *simulation) play(t turn) {
-	calls := []tp.Call{choose(actions, t.action)(s, t)}
-	s.known.learn(calls[0])
-	var cheat func(*attempt)
-	switch t.conduct % 32 {
-	case 0, 1, 2, 3, 4: // changes a call, and signs it properly
-		cheat = func(a *attempt) { s.known.mutate(a.Calls[0], t.script) }
-	case 5: // signs with a key that once owned something, or approved something
-		cheat = func(a *attempt) { a.signers = []entries.PublicKey{recent(s.usedKeys, t.script[0])} }
-	case 6: // signs for a role that it may lack, or have lost
-		cheat = func(a *attempt) { a.member = choose(s.everyone, t.script[0]) }
-	case 7, 8: // names another slot, epoch, ring or role, or other administrators
-		cheat = func(a *attempt) { s.misattribute(a, t) }
-	case 9: // takes the call to a network that shares the ledger
-		cheat = func(a *attempt) { a.Network = s.neighbour }
-	case 10: // has administrators sign another result
-		cheat = func(a *attempt) {
-			if a.Approvals != nil {
-				a.Result = s.Govern(a.Calls...).Result
-				before := codec.Encode(a.Result)
-				s.known.mutate(a.Result, t.script)
-				a.forged = !bytes.Equal(before, codec.Encode(a.Result))
-			}
-		}
-	case 11, 12: // changes a payload that others have signed
-		a := s.sign(t, nil, calls...)
-		before := a.Encode()
-		s.known.mutate(a.Payload, t.script)
-		a.forged = !bytes.Equal(before, a.Encode())
-		s.submit(a)
-		return
-	case 13: // holds the payload back, and submits one that was held back or has been seen
-		old := recent(s.attempts, t.script[0]%4)
-		s.attempts = append(s.attempts, s.sign(t, nil, calls...))
-		s.submit(old)
-		return
-	case 14, 15: // makes two calls at once
-		t.a += t.script[1] % 2
-		calls = append(calls, choose(actions, t.script[0])(s, t))
-	}
-	a := s.sign(t, cheat, calls...)
-	if s.submit(a) {
-		s.attempts, s.usedKeys = append(s.attempts, a), append(s.usedKeys, a.signers...)
-	}
-}
-
-func (s *simulation) misattribute(a *attempt, t turn) {
-	switch {
-	case a.Approvals != nil:
-		a.Approvals = [][]entries.Approval{a.Approvals[1:], slices.Repeat(a.Approvals[:1], len(a.Approvals)), append(a.Approvals, entries.Approval{Admin: t.script[1] % 4})}[t.script[0]%3]
-	case a.Role == nil:
-		a.member, a.Role = s.someone(entries.Producer, t.a), s.RoleProof(entries.Producer)
-	default:
-		switch t.script[0] % 6 {
-		case 0:
-			a.Role.Slot = 0
-		case 1:
-			a.Role.Slot = s.model.quota
-		case 2:
-			a.Role.Epoch--
-		case 3:
-			a.Role.Since--
-		case 4:
-			a.Role.Role ^= bothRoles
-			a.member, a.Role.Since = s.someone(a.Role.Role, t.a), s.model.since[a.Role.Role]
-		case 5:
-			a.Role = nil
-		}
-	}
 }

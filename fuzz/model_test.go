@@ -131,7 +131,12 @@ func (m *model) keyFor(call tp.Call) (key entries.PublicKey, ok bool) {
 // after returns the model that an attempt leads to, or nil if it must be refused.
 func (m *model) after(a attempt) *model {
 	next := m.clone()
-	if a.forged || a.Network != m.network || len(a.Calls) == 0 {
+	switch {
+	case a.forged || len(a.Calls) == 0:
+		return nil
+	case next.found(a):
+		return next
+	case a.Network != m.network: // the others have no members, and nobody signs as their administrators
 		return nil
 	}
 	_, trade := m.keyFor(a.Calls[0])
@@ -146,6 +151,17 @@ func (m *model) after(a attempt) *model {
 		}
 	}
 	return next
+}
+
+// found reports whether an attempt founds another network, and notes it if so.
+func (m *model) found(a attempt) bool {
+	call, ok := a.Calls[0].(*tp.Found)
+	if !ok || len(a.Calls) > 1 || a.Role != nil {
+		return false
+	}
+	g, empty := call.Genesis, model{reserved: map[[32]byte]bool{}}
+	return g.ID() == a.Network && slices.Contains(testnet.Schemes, g.Scheme) && g.Quota > 0 && empty.seat(g.Council) &&
+		a.Network != m.network && m.reserve(a.Network)
 }
 
 func (m *model) approved(a attempt) bool {

@@ -19,7 +19,7 @@ import (
 
 var (
 	seeds = flag.Uint64("seeds", 2, "how many simulations to run")
-	turns = flag.Int("turns", 2000, "the length of each simulation; every second one uses LSAG, and is a tenth as long")
+	turns = flag.Int("turns", 2500, "the length of each simulation; every second one uses LSAG, and is a tenth as long")
 )
 
 // A simulation is a network of honest and cheating actors beside the model that
@@ -249,8 +249,8 @@ func TestSimulation(t *testing.T) {
 	for _, what := range slices.Sorted(maps.Keys(tally)) {
 		t.Logf("%7d %s", tally[what], what)
 	}
-	// 14 calls, since no second genesis is accepted; 22 refusals, all but corrupt and limit; 4 verdicts.
-	if want := 14 + 22 + 4; len(tally) < want && !t.Failed() {
+	// Every call, every refusal but corrupt and limit, and every verdict.
+	if want := 15 + 22 + 4; len(tally) < want && !t.Failed() {
 		t.Errorf("the actors met %d kinds of outcome, want %d", len(tally), want)
 	}
 }
