@@ -74,8 +74,8 @@ func FuzzSerialList(f *testing.F) {
 		w := sheet.NewWriter(&written)
 		check(w.Write("serial", "name", "label"))
 		serials = nil
-		for row := range list.Rows() {
-			if row.Serial != "" {
+		for row, err := range list.Rows() {
+			if check(err); row.Serial != "" {
 				serials = append(serials, row.Serial)
 				check(w.Write(row.Serial, row.Name, "spoq:"))
 			}
