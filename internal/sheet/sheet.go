@@ -88,6 +88,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 		return nil, err
 	}
 	serials, doubts := newSerialSet(), 0
+	objects := newObjectSet(opts)
 	var last Row
 	err = t.each(func(line int, cells []string) error {
 		row, err := l.parse(line, cells, false)
@@ -102,6 +103,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 				opts.warn("row %d: GTIN %s %s; it is kept as typed", line, row.GTIN, doubt)
 			}
 		}
+		objects.add(row)
 		last = row
 		return serials.add(row.Serial, line)
 	})
@@ -114,6 +116,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	if l.count > 1 && isTotal(last) {
 		return nil, fmt.Errorf("row %d: %s looks like the sheet's sum; delete the row, or give it a serial if it is a product", last.Line, quote(last.Name))
 	}
+	objects.finish()
 	if doubts > maxWarnings {
 		opts.warn("%d more rows have a doubtful GTIN", doubts-maxWarnings)
 	}
