@@ -8,7 +8,7 @@ import (
 )
 
 // ValidateReadout refuses what cannot be any chip's readout: too few bytes, or
-// a dump in text. [Prover.Prove] would take those for another chip. Enrolment
+// text. [Prover.Prove] would take those for another chip. Enrolment
 // applies this test and stricter ones.
 func ValidateReadout(readout []byte) error {
 	if len(readout) < minReadout {
@@ -20,15 +20,16 @@ func ValidateReadout(readout []byte) error {
 	return nil
 }
 
-// looksLikeText recognises a dump in digits, in ASCII or UTF-16: next to none
-// of its bytes has the top bit set, and many are decimal digits.
+// looksLikeText recognises words or a dump in digits, in ASCII or UTF-16: next
+// to none of its bytes has the top bit set, and many are digits or spaces.
+// Words would pass the other tests.
 func looksLikeText(readout []byte) bool {
-	high, digits := 0, 0
+	high, common := 0, 0
 	for _, b := range readout {
 		high += int(b >> 7)
-		digits += subtle.ConstantTimeLessOrEq(int(b-'0'), 9)
+		common += subtle.ConstantTimeLessOrEq(int(b-'0'), 9) + subtle.ConstantTimeByteEq(b, ' ')
 	}
-	return high < len(readout)/100 && digits > len(readout)/20
+	return high < len(readout)/100 && common > len(readout)/20
 }
 
 // looksRandom tests the bits kept from the numbered pairs for the patterns
