@@ -102,11 +102,17 @@ func (h *helper) conceal(kept []byte) {
 	}
 }
 
+// reach is the length of the shortest readout that holds every kept pair.
+func (h *helper) reach() int {
+	_, last := h.cells(h.pairs[keptBits-1])
+	return last/8 + 1
+}
+
 // reproduce returns the enrolled secret if the readout is from the enrolled
 // chip, and an unrelated value otherwise. It reports false if the readout ends
 // before the last pair.
 func (h *helper) reproduce(readout []byte) (secret, bool) {
-	if _, last := h.cells(h.pairs[keptBits-1]); last >= 8*len(readout) {
+	if len(readout) < h.reach() {
 		return secret{}, false
 	}
 	// Both bits of a pair vote, since the second is known to be the opposite

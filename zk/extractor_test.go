@@ -116,6 +116,10 @@ func TestBiasedChipsEnrolAndSurviveHeavyNoise(t *testing.T) {
 func TestEnrolmentRefusesPoorReadouts(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	good := sram.NewChip(1).Readout()
+	prose, err := os.ReadFile("../LICENSE")
+	if err != nil {
+		t.Fatal(err)
+	}
 	var counter, utf16 []byte
 	for i := range 2048 {
 		counter = binary.LittleEndian.AppendUint16(counter, uint16(i))
@@ -141,6 +145,7 @@ func TestEnrolmentRefusesPoorReadouts(t *testing.T) {
 		"hex":            {[]byte(hex.EncodeToString(good)), "text"},
 		"hex dump":       {[]byte(hex.Dump(good)), "text"},
 		"hex in UTF-16":  {utf16, "text"},
+		"prose":          {prose, "text"},
 		"decimal":        {fmt.Append(nil, good), "text"},
 	} {
 		if _, err := EnrollSchnorr(c.readout); err == nil || !strings.Contains(err.Error(), c.want) {
@@ -160,6 +165,21 @@ func TestAlteredHelperDataLosesTheSecret(t *testing.T) {
 	p.helper.offset[100] ^= 1
 	if _, err := p.Prove(chip.Readout(), Challenge{}); !errors.Is(err, ErrWrongChip) {
 		t.Fatalf("got %v, want ErrWrongChip", err)
+	}
+}
+
+func TestReadoutSizeIsExact(t *testing.T) {
+	chip := sram.NewChip(1)
+	p, err := EnrollSchnorr(chip.Readout())
+	if err != nil {
+		t.Fatal(err)
+	}
+	readout := chip.Readout()[:p.ReadoutSize()]
+	if _, err := p.Prove(readout, Challenge{}); err != nil {
+		t.Error(err)
+	}
+	if _, err := p.Prove(readout[:len(readout)-1], Challenge{}); !errors.Is(err, ErrWrongChip) {
+		t.Errorf("one byte less: got %v, want ErrWrongChip", err)
 	}
 }
 

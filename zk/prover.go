@@ -76,6 +76,10 @@ func (p *Prover) Type() fingerprint.Type {
 // with [Setup.Fingerprint] or [SchnorrFingerprint].
 func (p *Prover) Commitment() Commitment { return p.commitment }
 
+// ReadoutSize is how many bytes of a readout [Prover.Prove] needs. It takes a
+// shorter one for that of a smaller chip.
+func (p *Prover) ReadoutSize() int { return p.helper.reach() }
+
 // Prove recovers the secret from a new readout and proves knowledge of it,
 // bound to the challenge. It returns [ErrWrongChip] for a readout of any other
 // chip, and for helper data that was altered.

@@ -64,12 +64,18 @@ func expandFile(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 // chip SEED FILE... writes readouts of one simulated chip. In place of a seed,
-// "constant" gives a memory of zeros and "hex" a dump in text.
+// "constant" gives a memory of zeros, "hex" a dump in text, "cut" the start of
+// chip 1, and "gzip" or "zip" a file that starts as those do.
 func simulatedChip(ts *testscript.TestScript, _ bool, args []string) {
 	var readout func() []byte
 	switch args[0] {
 	case "constant":
 		readout = func() []byte { return make([]byte, sram.Size) }
+	case "cut":
+		readout = func() []byte { return sram.NewChip(1).Readout()[:1024] }
+	case "gzip", "zip":
+		start := map[string]string{"gzip": "\x1f\x8b\x08", "zip": "PK\x03\x04"}[args[0]]
+		readout = func() []byte { return append([]byte(start), sram.NewChip(1).Readout()...) }
 	case "hex":
 		readout = func() []byte { return []byte(hex.Dump(sram.NewChip(1).Readout())) }
 	default:

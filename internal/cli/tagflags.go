@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -85,7 +86,18 @@ func (f *tagFlags) openEmulator() (*nfc.Emulator, error) {
 	if err != nil {
 		return nil, err
 	}
+	if need := prover.ReadoutSize(); len(readout) < need {
+		return nil, badUsage("%s: the readout is too short: it has %d bytes and this tag uses %d; read as much SRAM as at enrolment", f.sram, len(readout), need)
+	}
 	return nfc.NewEmulator(prover, func() []byte { return readout }), nil
+}
+
+// notReadouts are files that lie beside readouts and pass the health tests, by
+// how they start. Enrolling one would publish a fingerprint that no chip matches.
+var notReadouts = map[string]string{
+	"spoq-puf":     "a tag's state, not a readout; give the raw bytes of the SRAM",
+	"\x1f\x8b\x08": "compressed with gzip; unpack it first",
+	"PK\x03\x04":   "a ZIP archive; unpack it first",
 }
 
 // readout refuses a file that is no readout at all. Left to the tag, such a
@@ -94,6 +106,11 @@ func (f *tagFlags) readout() ([]byte, error) {
 	readout, err := readStart(f.sram, maxReadout)
 	if err != nil {
 		return nil, err
+	}
+	for start, what := range notReadouts {
+		if bytes.HasPrefix(readout, []byte(start)) {
+			return nil, badUsage("%s is %s", f.sram, what)
+		}
 	}
 	if err := zk.ValidateReadout(readout); err != nil {
 		return nil, badUsage("%s: %w", f.sram, err)
