@@ -75,8 +75,14 @@ func fromFile(file []byte) changeSource {
 }
 
 func (w *Wallet) approve(ctx context.Context, sign bool, source changeSource) (Change, error) {
+	// The lock outlasts the submission, or two changes would name one counter.
+	unlock, err := w.lock()
+	if err != nil {
+		return Change{}, err
+	}
+	defer unlock()
 	var p *tp.Payload
-	change, err := lookAlone(ctx, w, func(s *session) (Change, error) {
+	change, err := look(ctx, w, func(s *session) (Change, error) {
 		config, err := s.config(ctx)
 		if err == nil {
 			p, err = source(s, config)

@@ -152,3 +152,19 @@ func TestGoroutinesShareAWallet(t *testing.T) {
 	wantEqual(t, "transactions", w.transactions()-before, 1+3*workers)
 	wantEqual(t, "products received", len(must(w.admin.List(ctx))), workers)
 }
+
+func TestChangesFromOneWalletTakeTurns(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	const workers = 8
+	var group sync.WaitGroup
+	for range workers {
+		group.Go(func() {
+			if _, err := w.admin.AdvanceEpoch(ctx); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	group.Wait()
+	wantEqual(t, "epoch", must(w.admin.Network(ctx)).Epoch, workers)
+}
