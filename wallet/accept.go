@@ -124,7 +124,9 @@ func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) 
 		}
 		entry, err := access.Read(ctx, a.tree.store, entries.Ref{Hash: g.Hash, Locator: g.Locator}, g.Key)
 		switch {
-		case errors.Is(err, access.ErrInvalid):
+		// An owner can anchor the hash of a producer's entry. Filed here, its key
+		// would pass to buyers of other products.
+		case g.Secret, errors.Is(err, access.ErrInvalid), err == nil && !place.fits(entry):
 			invalid++
 			continue
 		case err != nil:

@@ -24,6 +24,14 @@ type anchor struct {
 // would lead the next holder to hand over one that it has from elsewhere.
 func (a anchor) id() entries.Hash { return digest.Sum("wallet-anchor", a.asset[:], a.hash[:]) }
 
+// fits reports whether an entry is of the kind that belongs in this place.
+func (a anchor) fits(entry *entries.Entry) bool {
+	if a.kind.IsAction() {
+		return entry.Action != nil
+	}
+	return entry.Split != nil
+}
+
 func (a anchor) row(k *keystore, locator entries.Locator, key entries.Key) row {
 	return privateTable.row(k, a.id(), handover.Grant{Hash: a.hash, Locator: locator, Key: key})
 }

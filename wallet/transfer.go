@@ -124,15 +124,21 @@ func mergeHosts(lists ...[]string) []string {
 	return hosts
 }
 
-// addGrants adds the wallet's grants for the wanted entries of a history.
+// addGrants adds the wallet's grants for the wanted entries of a history. It
+// adds no second grant for a hash: a former holder may have anchored that of a
+// producer's entry, and its key would displace the one that opens the goods.
 func (s *session) addGrants(content *handover.Content, h history, wanted func(entries.Hash) bool) error {
+	granted := make(map[entries.Hash]bool, len(content.Grants))
+	for _, g := range content.Grants {
+		granted[g.Hash] = true
+	}
 	for _, a := range h {
 		g, err := privateTable.get(s.keys, a.id())
 		if err != nil {
 			return err
 		}
-		if g != nil && wanted(a.hash) {
-			content.Grants = append(content.Grants, *g)
+		if g != nil && wanted(a.hash) && !granted[a.hash] {
+			content.Grants, granted[a.hash] = append(content.Grants, *g), true
 		}
 	}
 	return nil
