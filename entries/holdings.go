@@ -68,6 +68,18 @@ func (h *Holdings) Held() Ranges {
 	return ranges
 }
 
+// Received returns the positions that the batch began with, whether it still
+// has them or has passed them to a sub-batch.
+func (h *Holdings) Received() Ranges {
+	var ranges []Range
+	for i, p := range h.pieces {
+		if p.holder != outside {
+			ranges = append(ranges, h.extent(i))
+		}
+	}
+	return Union(ranges)
+}
+
 func (h *Holdings) extent(i int) Range {
 	if i+1 == len(h.pieces) {
 		return Range{First: h.pieces[i].first, Last: math.MaxUint64}

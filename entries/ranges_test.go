@@ -113,7 +113,7 @@ func TestSetHasOneForm(t *testing.T) {
 func TestEachPositionHasOneHolder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		held := masks.Draw(t, "held") | masks.Draw(t, "more")
-		h := entries.NewHoldings(held.ranges())
+		h, received := entries.NewHoldings(held.ranges()), held.ranges()
 		var children []mask
 		for range 8 {
 			move := masks.Draw(t, "move")
@@ -131,6 +131,9 @@ func TestEachPositionHasOneHolder(t *testing.T) {
 			var err error
 			if h, err = entries.Decode[entries.Holdings](entries.Encode(h)); err != nil || !slices.Equal(h.Held(), held.ranges()) || h.Pieces() > cells {
 				t.Fatalf("the holdings are %v, %v", h, err)
+			}
+			if !slices.Equal(h.Received(), received) {
+				t.Fatalf("the batch received %v, want %v", h.Received(), received)
 			}
 			for i := range cells {
 				want := slices.IndexFunc(children, func(m mask) bool { return m.has(i) })

@@ -139,6 +139,16 @@ func (w *Wallet) newOwner() (entries.PublicKey, row) {
 // address or the start of one stands for. A name means what the wallet holds
 // now, or failing that what it once held.
 func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, error) {
+	return w.resolve(ctx, name, true)
+}
+
+// ResolveAny is [Wallet.Resolve] for a recall, which is mostly of goods that
+// have left: a name must fit just one of all that the wallet has ever held.
+func (w *Wallet) ResolveAny(ctx context.Context, name string) (entries.Address, error) {
+	return w.resolve(ctx, name, false)
+}
+
+func (w *Wallet) resolve(ctx context.Context, name string, preferHeld bool) (entries.Address, error) {
 	var address entries.Address
 	if address.UnmarshalText([]byte(name)) == nil {
 		return address, nil
@@ -147,7 +157,7 @@ func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, err
 		assets, err := s.matching(ctx, func(h *holding) bool { return name != "" && (h.Name == name || h.Alias == name) })
 		if err == nil && len(assets) == 0 && name != "" {
 			assets, err = s.matching(ctx, func(h *holding) bool { return strings.HasPrefix(h.Asset.String(), strings.ToLower(name)) })
-		} else if held := present(assets); len(held) > 0 {
+		} else if held := present(assets); preferHeld && len(held) > 0 {
 			assets = held
 		}
 		switch {
@@ -155,6 +165,9 @@ func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, err
 			return address, err
 		case len(assets) == 0:
 			return address, badInput("nothing in this wallet has the name or address %q: see `spoq list`", name)
+		case len(assets) > 1 && len(present(assets)) < len(assets): // `spoq list` lacks some
+			last := assets[len(assets)-2:]
+			return address, badInput("%q could be any of %d assets, of which the latest is %v and the one before it %v: give an address", name, len(assets), last[1].Address, last[0].Address)
 		case len(assets) > 1:
 			return address, badInput("%q could be any of %d assets, such as %v: give an address from `spoq list`", name, len(assets), assets[0].Address)
 		}

@@ -206,6 +206,32 @@ func TestARecallReachesEveryHolder(t *testing.T) {
 	wantEqual(t, "holdings", fmt.Sprint(flags()), "[lot[recalled] north[recalled]]")
 }
 
+func TestAHolderCannotEscapeTheRecallOfASubBatch(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, trader := w.member("Maker", bothRoles), w.member("Trader", entries.Intermediary)
+	products := tins(5)
+	for i := range 4 {
+		products[i].Batch = []string{"case"}
+	}
+	l := maker.publish("lot", products)
+	must(maker.Unpack(ctx, l.Asset, "T3")) // in the case's range, but never in the case
+	box := must(maker.UnpackBatch(ctx, l.Asset, "case"))
+	maker.hand(box, trader)
+	must(trader.Unpack(ctx, box, "T0"))
+	trader.split(box, "shop", "T1")
+
+	ok(maker.RecallSerials(ctx, box, []string{"T1"}))
+	w.admin.want(origin.Flagged, l.label(1), origin.Recalled)
+	w.admin.want(origin.Verified, l.label(0))
+	ok(maker.Recall(ctx, box))
+	for row := range 3 {
+		w.admin.want(origin.Flagged, l.label(row), origin.Recalled)
+	}
+	w.admin.want(origin.Verified, l.label(3))
+	w.admin.want(origin.Verified, l.label(4))
+}
+
 func TestAPartGoesIntoOneProduct(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
@@ -245,6 +271,8 @@ func TestResolve(t *testing.T) {
 	} {
 		wantEqual(t, name, must(trader.Resolve(ctx, name)), want)
 	}
+	wantError(t, errOf(trader.ResolveAny(ctx, "lot")), fmt.Sprintf("the latest is %v and the one before it %v", held.Asset, old.Asset))
+	wantEqual(t, "a name that one asset has had", must(trader.ResolveAny(ctx, "T1")), second)
 	wantError(t, errOf(trader.Resolve(ctx, "Tea")), "any of 2 assets")
 	wantError(t, errOf(trader.Resolve(ctx, "")), "nothing in this wallet")
 }

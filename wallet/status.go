@@ -51,8 +51,8 @@ func (w *Wallet) performNow(ctx context.Context, prepare func(*session) (*draft,
 }
 
 // Recall recalls the products of a root that this wallet published, whoever
-// holds them. For a sub-batch or a product of that root, it recalls what that
-// holds. If all of it is already recalled, nothing happens.
+// holds them. For a sub-batch of that root, it recalls all that was ever in it.
+// If all of it is already recalled, nothing happens.
 func (w *Wallet) Recall(ctx context.Context, address entries.Address) error {
 	return w.recall(ctx, address, nil)
 }
@@ -80,6 +80,27 @@ func (w *Wallet) recall(ctx context.Context, address entries.Address, serials []
 	return err
 }
 
+// reach returns the positions that an asset has ever held. What it holds now
+// would not do for a recall, which its owner could then escape by a split.
+func (s *session) reach(ctx context.Context, a *asset) (entries.Ranges, error) {
+	if a.Depth == 0 {
+		return entries.Everything(), nil
+	}
+	if a.Kind.IsProduct() {
+		return points(a.holding.Position), nil
+	}
+	holdings, err := s.view.Holdings(ctx, a.Address)
+	if err != nil {
+		return nil, err
+	}
+	trail, err := s.view.Ancestry(ctx, a.Node)
+	if err != nil {
+		return nil, err
+	}
+	before, err := s.view.Gone(ctx, trail[:len(trail)-1])
+	return holdings.Received().Without(points(before...)), err
+}
+
 // prepareRecall returns the calls that the ledger still lacks, or nil.
 func (s *session) prepareRecall(ctx context.Context, address entries.Address, serials []string) (*draft, error) {
 	a, t, err := s.knownWithTree(ctx, address)
@@ -89,10 +110,7 @@ func (s *session) prepareRecall(ctx context.Context, address entries.Address, se
 	if t.record.BatchKey == nil {
 		return nil, fmt.Errorf("only the wallet that published %v can recall it", a)
 	}
-	ranges := entries.Everything()
-	if a.Depth > 0 {
-		ranges, _, err = s.contents(ctx, a)
-	}
+	ranges, err := s.reach(ctx, a)
 	if err == nil && len(serials) > 0 {
 		ranges, err = s.cells(ctx, t, a, ranges, serials)
 	}

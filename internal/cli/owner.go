@@ -71,11 +71,16 @@ func recallCommand(a *app) *cobra.Command {
 		Use:     "recall ASSET [--serials FILE]",
 		GroupID: groupGoods,
 		Short:   "Recall goods that this wallet published, whoever holds them",
-		Long:    "Recall all or some of the goods that this wallet published, whoever holds them. It cannot be undone.",
+		Long: `Recall all or some of the goods that this wallet published, whoever holds them. It cannot
+be undone. For a sub-batch, that includes what has since been split off or unpacked.`,
 		Example: "  spoq recall lot-7\n  spoq recall lot-7 --serials faulty.txt",
 		Args:    arguments("ASSET"),
 	}
-	command.RunE = a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
+	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+		asset, err := w.ResolveAny(ctx, args[0])
+		if err != nil {
+			return err
+		}
 		var serials []string
 		what := "all of its products"
 		if command.Flags().Changed("serials") {
