@@ -18,6 +18,8 @@ type Transaction struct {
 	Family, Version string
 	Inputs, Outputs []string
 	Payload         []byte
+	// Unknown is the header's other fields, which a validator passes on unread.
+	Unknown []byte
 }
 
 type batch struct {
@@ -43,7 +45,7 @@ func parseBatch(m message) (b batch, ok bool) {
 			return b, false
 		}
 		ids = append(ids, t.text(2))
-		b.transactions = append(b.transactions, Transaction{t.text(2), h.text(10), h.text(3), h.text(4), h.texts(5), h.texts(7), t.bytes(3)})
+		b.transactions = append(b.transactions, Transaction{t.text(2), h.text(10), h.text(3), h.text(4), h.texts(5), h.texts(7), t.bytes(3), nil})
 	}
 	return b, len(ids) > 0 && slices.Equal(ids, header.texts(2)) && signed(header, b.signer, b.id)
 }

@@ -202,7 +202,7 @@ func (v *Validator) execute(t Transaction, base map[string][]byte) Verdict {
 	v.contexts[id] = e
 	defer func() { delete(v.contexts, id) }()
 	header := message(nil).withText(3, t.Family).withText(4, t.Version).withText(5, t.Inputs...).withText(7, t.Outputs...).withText(10, t.Signer)
-	request := message(nil).withBytes(1, header).withBytes(2, t.Payload).withText(3, t.ID).withText(4, id)
+	request := message(nil).withBytes(1, append(header, t.Unknown...)).withBytes(2, t.Payload).withText(3, t.ID).withText(4, id)
 	var turn int
 	for v.wait(func() bool {
 		turn = slices.IndexFunc(v.processors, func(p *peer) bool { return p.family == t.Family+" "+t.Version })

@@ -124,6 +124,30 @@ func TestBadTransactionsAreInvalidNeverInternalErrors(t *testing.T) {
 	}
 }
 
+// Python's protobuf library passes on the first three. Go's cannot read them.
+func TestUnknownHeaderFieldsDecideNothing(t *testing.T) {
+	v, s := setUp(t)
+	start(t, s)
+	for name, unknown := range map[string]string{
+		"a 70-bit number":    "\x78\xff\xff\xff\xff\xff\xff\xff\xff\xff\x7f",
+		"a 35-bit tag":       "\xf8\xff\xff\xff\x7f\x01",
+		"field 0 in a group": "\x7b\x02\x00\x7c",
+		"a cut output":       "\x3a\x05",
+	} {
+		odd, want := genesis()
+		odd.Unknown = []byte(unknown)
+		verdict := make(chan sawtoothtest.Verdict, 1)
+		go func() { verdict <- v.Try(odd) }()
+		sawtoothtest.Await(t, "an answer", func() bool { return len(verdict) > 0 || v.Counts().InternalErrors > 0 })
+		if v.Counts().InternalErrors > 0 {
+			t.Fatalf("%s halts the chain", name)
+		}
+		if got := <-verdict; !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: verdict %+v", name, got)
+		}
+	}
+}
+
 func TestRulesThatMisbehaveCannotHaltTheChain(t *testing.T) {
 	for name, fail := range map[string]func() error{
 		"panic":       func() error { panic("secret") },

@@ -77,8 +77,10 @@ func DecodeProcess(content []byte) (Process, error) {
 	if err != nil {
 		return Process{}, err
 	}
-	header, err := decode(f.bytes(1))
-	return Process{header.strings(7), f.bytes(2), f.string(3), f.string(4)}, err
+	// A validator writes the fields that it knows, then any others as the submitter
+	// spelt them, which not every protobuf library can read. They must not decide.
+	header, _ := decode(f.bytes(1))
+	return Process{header.strings(7), f.bytes(2), f.string(3), f.string(4)}, nil
 }
 
 // Verdict is the reply to a process request.

@@ -44,13 +44,14 @@ type fields struct {
 }
 
 // decode splits a message into its fields. Fields of other wire types are
-// skipped, so that a newer validator may add some.
+// skipped, so that a newer validator may add some. With an error, it returns
+// the fields before the malformed one.
 func decode(b []byte) (fields, error) {
 	f := fields{map[protowire.Number]uint64{}, map[protowire.Number][][]byte{}}
 	for len(b) > 0 {
 		field, kind, n := protowire.ConsumeTag(b)
 		if n < 0 {
-			return fields{}, fmt.Errorf("malformed message: %w", protowire.ParseError(n))
+			return f, fmt.Errorf("malformed message: %w", protowire.ParseError(n))
 		}
 		b = b[n:]
 		switch kind {
@@ -58,13 +59,14 @@ func decode(b []byte) (fields, error) {
 			f.uints[field], n = protowire.ConsumeVarint(b)
 		case protowire.BytesType:
 			var v []byte
-			v, n = protowire.ConsumeBytes(b)
-			f.lists[field] = append(f.lists[field], v)
+			if v, n = protowire.ConsumeBytes(b); n >= 0 {
+				f.lists[field] = append(f.lists[field], v)
+			}
 		default:
 			n = protowire.ConsumeFieldValue(field, kind, b)
 		}
 		if n < 0 {
-			return fields{}, fmt.Errorf("malformed field %d: %w", field, protowire.ParseError(n))
+			return f, fmt.Errorf("malformed field %d: %w", field, protowire.ParseError(n))
 		}
 		b = b[n:]
 	}
