@@ -110,9 +110,8 @@ func (s *session) doubtName(ctx context.Context, name string) (string, error) {
 		return fmt.Sprintf("the name %s has a control character that reorders its letters", quoteName(name)), nil
 	}
 	members, err := s.members(ctx)
-	skeleton := lookalike.Skeleton(name)
 	for _, m := range members {
-		if m.Name != name && lookalike.Skeleton(m.Name) == skeleton {
+		if m.Name != name && lookalike.Alike(m.Name, name) {
 			return fmt.Sprintf("the name %s looks like that of the member %s", quoteName(name), quoteName(m.Name)), nil
 		}
 	}

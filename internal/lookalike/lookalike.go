@@ -15,14 +15,18 @@ import (
 // twins lists, for each Latin letter, the characters that pass for it in one
 // case or the other and that normalisation does not fold into it.
 var twins = map[rune]string{
-	'a': "аαɑᴀ@ꭺꓮ", 'b': "вβьъƅʙᏼꓐ", 'c': "сςϲᴄⲥꮯꓚ", 'd': "ԁđðɗᴅꭰꓓ", 'e': "еεєҽᴇ℮ꭼꓰ", 'f': "ғϝƒꜰꓝ",
-	'g': "ɡɢԍցꮐꓖ", 'h': "нηһħհʜꮋꓧ", 'j': "јϳȷᴊꭻꓙ", 'k': "кκĸᴋꮶꓗ", 'l': "i1|!ıɩɪіӏιłƚʟǀꮮꓲꓡ", 'm': "мμᴍꮇꓟ",
-	'n': "νոпɴꓠ", 'o': "0оοσøօᴏⲟ〇ꓳ", 'p': "рρᴘⲣꮲꓑ", 'q': "ԛզ", 'r': "гʀꭱꓣ", 's': "ѕꜱ$ꮪꓢ", 't': "тτŧᴛꭲꓔ",
-	'u': "սᴜʋꓴ", 'v': "ѵᴠꮩꓦ", 'w': "ԝѡωɯᴡꮃꓪ", 'x': "хχ×ꓫ", 'y': "уүγυʏꓬ", 'z': "ζᴢꮓꓜ",
+	'a': "аαɑᴀꭺꓮ", 'b': "вβьъƅʙᏼꓐ", 'c': "сᴄⲥꮯꓚ", 'd': "ԁđðɗᴅꭰꓓ", 'e': "еεєҽᴇ℮ꭼꓰ", 'f': "ғϝƒꜰꓝ",
+	'g': "ɡɢԍցꮐꓖ", 'h': "нηһħհʜꮋꓧ", 'j': "јϳȷᴊꭻꓙ", 'k': "кκĸᴋꮶꓗ", 'l': "i1ıɩɪіӏιłƚʟǀꮮꓲꓡ", 'm': "мμᴍꮇꓟ",
+	'n': "νոпɴꓠ", 'o': "0оοσøօᴏⲟ〇ꓳ", 'p': "рρᴘⲣꮲꓑ", 'q': "ԛզ", 'r': "гʀꭱꓣ", 's': "ѕꜱꮪꓢ", 't': "тτŧᴛꭲꓔ",
+	'u': "սᴜʋꓴ", 'v': "ѵᴠꮩꓦ", 'w': "ԝѡωɯᴡꮃꓪ", 'x': "хχꓫ", 'y': "уүγυʏꓬ", 'z': "ζᴢꮓꓜ",
 }
 
-// Small Greek letters that look like another Latin letter than their capitals.
-var smallGreek = strings.NewReplacer("ν", "v", "υ", "u", "η", "n", "μ", "u")
+// byShape replaces the characters that folding would turn into another letter
+// than they look like, or drop.
+var byShape = strings.NewReplacer("ν", "v", "υ", "u", "η", "n", "μ", "u", "ς", "c", "|", "l", "!", "l", "@", "a", "$", "s", "×", "x")
+
+// Normalisation turns the lunate sigmas into ordinary ones.
+var lunate = strings.NewReplacer("ϲ", "c", "Ϲ", "c")
 
 var pairs = strings.NewReplacer("rn", "m", "vv", "w", "cl", "d", "æ", "ae", "œ", "oe")
 
@@ -36,10 +40,19 @@ var latin = func() map[rune]rune {
 	return m
 }()
 
-// Skeleton returns what is left of a name without case, spacing, punctuation,
-// accents and look-alike letters. Names with one skeleton look alike.
-func Skeleton(name string) string {
-	folded := cases.Fold().String(smallGreek.Replace(norm.NFKD.String(name)))
+// Alike reports whether two names differ only in case, spacing, punctuation,
+// accents and look-alike letters.
+//
+// Some characters have two readings: "!" is punctuation or an l, and a small nu
+// is a Greek N or a v. So names are compared as they are spelt and as they look.
+func Alike(a, b string) bool {
+	return skeleton(a) == skeleton(b) || skeleton(shape(a)) == skeleton(shape(b))
+}
+
+func shape(name string) string { return byShape.Replace(norm.NFKD.String(lunate.Replace(name))) }
+
+func skeleton(name string) string {
+	folded := cases.Fold().String(norm.NFKD.String(name))
 	return pairs.Replace(strings.Map(func(r rune) rune {
 		r = unicode.ToLower(r)
 		if letter, ok := latin[r]; ok {

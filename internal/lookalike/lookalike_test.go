@@ -2,7 +2,7 @@ package lookalike
 
 import "testing"
 
-func TestSkeleton(t *testing.T) {
+func TestAlike(t *testing.T) {
 	// The names of a group look alike, and those of different groups do not.
 	groups := [][]string{
 		{"Acme Mills", "ACME MILLS", "acme  mills", "Acme-Mills.", "AcmeMills", "Acrne Mi11s", "Acme MiIls", "Ácmé Mïlls",
@@ -10,18 +10,24 @@ func TestSkeleton(t *testing.T) {
 		{"Acme Mill"}, {"Acme Mills 2"}, {"Acne Mills"},
 		{"Straße", "STRASSE"}, {"Nova", "N0va", "No\u03bda", "\u039dOVA"}, {"Wolf", "VVolf"}, {"Æther", "Aether"},
 		{"茶園"}, {"茶屋"},
+		{"Ελληνικά Μύλοι", "ΕΛΛΗΝΙΚΑ ΜΥΛΟΙ"}, {"Yoohoo", "Yoohoo!", "Yoo | hoo"}, {"Shell", "$he!|"},
+		{"Cocoa", "Co\u03f2oa", "\u03f9ocoa", "Co\u03c2oa"},
 	}
-	seen := map[string]string{}
-	for _, group := range groups {
-		skeleton := Skeleton(group[0])
-		if other, ok := seen[skeleton]; ok {
-			t.Errorf("%q is taken for %q", group[0], other)
-		}
-		seen[skeleton] = group[0]
-		for _, name := range group[1:] {
-			if Skeleton(name) != skeleton {
-				t.Errorf("%+q is not found to look like %q", name, group[0])
+	for i, group := range groups {
+		for j, other := range groups {
+			for _, name := range group {
+				if Alike(name, other[0]) != (i == j) {
+					t.Errorf("%+q looks like %q: got %t", name, other[0], i != j)
+				}
 			}
+		}
+	}
+}
+
+func TestEveryTwinPassesForItsLetter(t *testing.T) {
+	for twin, letter := range latin {
+		if !Alike(string(twin), string(letter)) {
+			t.Errorf("%+q does not pass for %c", twin, letter)
 		}
 	}
 }
