@@ -1,10 +1,11 @@
 package wallet
 
 import (
-	"bytes"
 	"context"
+	"crypto/sha256"
 	"fmt"
 
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -31,6 +32,19 @@ func (w *Wallet) Audit(ctx context.Context) (Audit, error) {
 	}
 	defer snapshot.Close()
 	var a Audit
+	// The state comes first: a node may prune it during a long replay, but keeps its blocks.
+	type stored struct {
+		address entries.Address
+		sum     [sha256.Size]byte
+	}
+	var records []stored
+	for record, err := range snapshot.Records(ctx, nil) {
+		if err != nil {
+			return Audit{}, err
+		}
+		a.Records, a.StateBytes = a.Records+1, a.StateBytes+len(record.Value)
+		records = append(records, stored{record.Address, sha256.Sum256(record.Value)})
+	}
 	problem := func(format string, args ...any) {
 		if a.Problem == "" {
 			a.Problem = fmt.Sprintf(format, args...)
@@ -59,15 +73,11 @@ func (w *Wallet) Audit(ctx context.Context) (Audit, error) {
 	} else if err != nil {
 		problem("%v", err)
 	}
-	for record, err := range snapshot.Records(ctx, nil) {
-		if err != nil {
-			return Audit{}, err
+	for _, record := range records {
+		if want, ok := state[record.address]; !ok || sha256.Sum256(want) != record.sum {
+			problem("the record at %v is not what the payloads lead to", record.address)
 		}
-		a.Records, a.StateBytes = a.Records+1, a.StateBytes+len(record.Value)
-		if want, ok := state[record.Address]; !ok || !bytes.Equal(want, record.Value) {
-			problem("the record at %v is not what the payloads lead to", record.Address)
-		}
-		delete(state, record.Address)
+		delete(state, record.address)
 	}
 	if len(state) > 0 {
 		problem("the state lacks %d of the records that the payloads lead to", len(state))
