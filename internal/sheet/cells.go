@@ -44,6 +44,19 @@ func parseGTIN(cell string) (string, error) {
 	return digits, nil
 }
 
+// Identity checks a serial and a GTIN that come from no list as it would a
+// row's, and returns the GTIN's digits. Either may be empty.
+func Identity(serial, gtin string, opts Options) (string, error) {
+	if err := checkSerial(serial); err != nil || gtin == "" {
+		return "", err
+	}
+	digits, err := parseGTIN(gtin)
+	if doubt := doubtGTIN(digits); doubt != "" {
+		opts.warn("GTIN %s %s; it is kept as typed", digits, doubt)
+	}
+	return digits, err
+}
+
 // doubtGTIN says what is wrong with a GTIN's digits, if anything.
 func doubtGTIN(digits string) string {
 	switch len(digits) {
@@ -61,11 +74,6 @@ func doubtGTIN(digits string) string {
 		return "has a wrong check digit"
 	}
 	return ""
-}
-
-func isTotal(row Row) bool {
-	return row.Serial == "" && row.GTIN == "" &&
-		slices.Contains([]string{"total", "totals", "grandtotal", "sum", "summe", "gesamt"}, fold(row.Name))
 }
 
 func parseBatch(cell string) ([]string, error) {

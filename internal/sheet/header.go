@@ -168,13 +168,12 @@ func (t *table) columns() ([]Column, error) {
 	return columns, nil
 }
 
-// each calls do for the rows below the header until it fails. A repeat of the
-// header, as joining two files leaves, is passed over.
+// each calls do for the rows below the header until it fails.
 func (t *table) each(do func(row int, cells []string) error) error {
 	s, _, err := t.scan(t.sep)
 	for err == nil {
 		var cells []string
-		if cells, err = s.next(); err == nil && s.row > t.headerRow && !slices.Equal(cells, t.header) && !isFence(cells) {
+		if cells, err = s.next(); err == nil && s.row > t.headerRow && !t.isDecoration(s.row, cells) {
 			err = do(s.row, cells)
 		}
 	}
@@ -183,9 +182,6 @@ func (t *table) each(do func(row int, cells []string) error) error {
 	}
 	return err
 }
-
-// isFence reports whether a row is the ``` around a list copied from a chat.
-func isFence(cells []string) bool { return len(cells) == 1 && strings.HasPrefix(cells[0], "```") }
 
 // missingHeader explains why no row names the products.
 func (t *table) missingHeader() error {

@@ -56,15 +56,10 @@ func Labels(r io.ReadSeeker, opts Options, visit func(Label) error) error {
 
 // checkTitle refuses a label above the header, where it would go unchecked.
 func (t *table) checkTitle() error {
-	s, _, err := t.scan(t.sep)
-	for err == nil && t.header != nil {
-		var cells []string
-		if cells, err = s.next(); err != nil || s.row >= t.headerRow {
-			break
-		}
+	return t.above(func(row int, cells []string) error {
 		if strings.Contains(strings.ToLower(strings.Join(cells, "")), "spoq:") {
-			return fmt.Errorf("row %d holds a label, but the header is in row %d; move the header to the top", s.row, t.headerRow)
+			return fmt.Errorf("row %d holds a label, but the header is in row %d; move the header to the top", row, t.headerRow)
 		}
-	}
-	return err
+		return nil
+	})
 }

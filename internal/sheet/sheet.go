@@ -87,13 +87,25 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	if l.columns, err = t.columns(); err != nil {
 		return nil, err
 	}
-	serials, doubts := newSerialSet(), 0
+	if err := t.checkProductTitle(opts); err != nil {
+		return nil, err
+	}
+	serials, doubts, filled := newSerialSet(), 0, 0
 	objects := newObjectSet(opts)
-	var last Row
+	var before, last, unnumbered Row
 	err = t.each(func(line int, cells []string) error {
+		if namesColumns(cells) {
+			return twoHeaders(t.headerRow, line)
+		}
 		row, err := l.parse(line, cells, false)
 		if err != nil {
 			return err
+		}
+		if headings[fold(row.Name)] == RoleName {
+			return twoHeaders(t.headerRow, line)
+		}
+		if row.Serial == "" && unnumbered.Line == 0 {
+			unnumbered = row
 		}
 		if l.count++; l.count > maxProducts {
 			return fmt.Errorf("row %d: a list holds at most %d products; divide it", line, maxProducts)
@@ -104,7 +116,7 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 			}
 		}
 		objects.add(row)
-		last = row
+		before, last, filled = last, row, countFilled(cells)
 		return serials.add(row.Serial, line)
 	})
 	if err != nil {
@@ -113,8 +125,11 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	if l.count == 0 {
 		return nil, fmt.Errorf("the list has no products; add a row for each below the header in row %d", t.headerRow)
 	}
-	if l.count > 1 && isTotal(last) {
-		return nil, fmt.Errorf("row %d: %s looks like the sheet's sum; delete the row, or give it a serial if it is a product", last.Line, quote(last.Name))
+	if err := checkLast(before, last, filled); err != nil && l.count > 1 {
+		return nil, err
+	}
+	if unnumbered.Line > 0 && t.rolesIn(t.header)[RoleSerial] {
+		opts.warn("row %d: %s has no serial; it and every other such row is a product, with a serial drawn at random", unnumbered.Line, quote(unnumbered.Name))
 	}
 	objects.finish()
 	if doubts > maxWarnings {

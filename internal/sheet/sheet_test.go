@@ -50,32 +50,34 @@ func TestSavedFormsGiveTheSameProducts(t *testing.T) {
 	}
 	swap := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(tidy) }
 	for name, text := range map[string]string{
-		"tidy":            tidy,
-		"semicolons":      swap(",", ";"),
-		"tabs":            swap(",", "\t"),
-		"bars":            swap(",", "|"),
-		"sep line":        "sep=:\r\n" + swap(",", ":"),
-		"mark":            "\ufeff" + tidy,
-		"UTF-16LE":        encode(t, utf16LE.enc, "\ufeff"+tidy),
-		"UTF-16BE":        encode(t, utf16BE.enc, "\ufeff"+tidy),
-		"bare UTF-16LE":   encode(t, utf16LE.enc, tidy),
-		"bare UTF-16BE":   encode(t, utf16BE.enc, tidy),
-		"UTF-32":          encode(t, marks[1].enc, "\ufeff"+tidy),
-		"Windows-1252":    encode(t, charmap.Windows1252, tidy),
-		"CRLF":            swap("\n", "\r\n"),
-		"CR":              swap("\n", "\r"),
-		"CRCRLF":          swap("\n", "\r\r\n"),
-		"no last newline": strings.TrimSuffix(tidy, "\n"),
-		"DOS end":         tidy + "\x1a",
-		"headings":        swap("name", " Product_NAME", "serial", "Serial No.", "gtin", "GTIN-14\u00a0"),
-		"title":           "Spring list; all sites\nName,Acme\n\n" + tidy,
-		"empty rows":      ",,,\n" + swap("g\n", "g\n\n , ,\n"),
-		"spaces":          swap(",", " , "),
-		"empty columns":   "," + swap("Size\n", "Size,,\n,", "g\n", "g,,\n,"),
-		"text guards":     swap("007", `="007"`, "04006381333931", "'0 400638-133393 1"),
-		"no-break spaces": swap(" ", "\u00a0"),
-		"fenced":          "```csv\n" + tidy + "```\n",
-		"joined files":    swap("g\n", "g\n\ufeffname,serial,gtin,Size\n"),
+		"tidy":                tidy,
+		"semicolons":          swap(",", ";"),
+		"tabs":                swap(",", "\t"),
+		"bars":                swap(",", "|"),
+		"sep line":            "sep=:\r\n" + swap(",", ":"),
+		"mark":                "\ufeff" + tidy,
+		"UTF-16LE":            encode(t, utf16LE.enc, "\ufeff"+tidy),
+		"UTF-16BE":            encode(t, utf16BE.enc, "\ufeff"+tidy),
+		"bare UTF-16LE":       encode(t, utf16LE.enc, tidy),
+		"bare UTF-16BE":       encode(t, utf16BE.enc, tidy),
+		"UTF-32":              encode(t, marks[1].enc, "\ufeff"+tidy),
+		"Windows-1252":        encode(t, charmap.Windows1252, tidy),
+		"CRLF":                swap("\n", "\r\n"),
+		"CR":                  swap("\n", "\r"),
+		"CRCRLF":              swap("\n", "\r\r\n"),
+		"no last newline":     strings.TrimSuffix(tidy, "\n"),
+		"DOS end":             tidy + "\x1a",
+		"headings":            swap("name", " Product_NAME", "serial", "Serial No.", "gtin", "GTIN-14\u00a0"),
+		"title":               "Spring list; all sites\nName,Acme\n\n" + tidy,
+		"empty rows":          ",,,\n" + swap("g\n", "g\n\n , ,\n"),
+		"spaces":              swap(",", " , "),
+		"empty columns":       "," + swap("Size\n", "Size,,\n,", "g\n", "g,,\n,"),
+		"text guards":         swap("007", `="007"`, "04006381333931", "'0 400638-133393 1"),
+		"no-break spaces":     swap(" ", "\u00a0"),
+		"fenced":              "```csv\n" + tidy + "```\n",
+		"joined, in capitals": swap("g\n", "g\nNAME,Serial,GTIN,size\n"),
+		"Markdown":            "| name | serial | gtin | Size |\n|:--|---:|-|---|\n| Thé vert | 007 | 04006381333931 | 100 g |\n|\"Käse \"\"Alt\"\"\nam Stück\"|008|||\n",
+		"joined files":        swap("g\n", "g\n\ufeffname,serial,gtin,Size\n"),
 	} {
 		got, _, err := read(text, Options{})
 		for i := range got {
@@ -121,6 +123,35 @@ func TestRefusals(t *testing.T) {
 	} {
 		if _, _, err := read(text, Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestStrayRowsAreNoProducts(t *testing.T) {
+	for text, want := range map[string]string{
+		"Name:,Spring lot\nDate:,1 May\n\nName,Size\nTea,100 g\n": "rows 1 and 4 both look like the header",
+		"Name:;Acme;2026\n\nProduct;Serial;EAN\nTea;1;\n":         "rows 1 and 3 both",
+		"name,serial\nTea,1\nserial,name\n2,Coffee\n":             "rows 1 and 3 both",
+		"name,serial\nTea,1\nname,serial,gtin\nCoffee,2,\n":       "rows 1 and 3 both",
+		"name,serial\nTea,1\n\nExported on 1 May\n":               `row 4: "Exported on 1 May" looks like a note`,
+	} {
+		if _, _, err := read(text, Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+	// These may be meant, so they pass, with a warning where there is a doubt.
+	for text, want := range map[string]string{
+		"name\nTea\nname,serial\nCoffee,1\nMate,2\n":       "row 1 was taken for a title and row 3 for the header",
+		"name,serial\nTea;1\nCoffee;2\n":                   `row 2: "Tea;1" has no serial`,
+		"name,serial\nTea,1\nCoffee\n":                     `row 3: "Coffee" has no serial`,
+		"name,serial,size\nTea,1\n\nCoffee,,big\n":         `row 4: "Coffee" has no serial`,
+		"name\nTea\n\nCoffee\n":                            "",
+		"name,kind,print\nFingerprint,Parts,\nMug,,Name\n": "",
+		"name|size\nTea|-\n-|-\n":                          "",
+	} {
+		rows, warnings, err := read(text, Options{})
+		if got := strings.Join(warnings, "\n"); err != nil || len(rows) != 2 || !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("%q: got %v, %q, %v", text, rows, warnings, err)
 		}
 	}
 }
