@@ -3,6 +3,7 @@ package cli
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -95,7 +96,11 @@ func (l *labelFolder) write(items iter.Seq2[wallet.Item, error]) (err error) {
 	if err != nil {
 		return err
 	}
-	return outputError(l.draft.Check())
+	if err = l.draft.Check(); errors.Is(err, os.ErrExist) {
+		// The usual advice, another name, would be taken for --name and publish the goods twice.
+		return badUsage("%s exists and holds something else, such as labels with another --label-url: give the same one, or another --out", l.list())
+	}
+	return outputError(err)
 }
 
 type labelFiles struct {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,6 +28,7 @@ type publishFlags struct {
 }
 
 func (f *publishFlags) check(args []string) error {
+	f.product.Name, f.product.Serial = strings.TrimSpace(f.product.Name), strings.TrimSpace(f.product.Serial)
 	switch {
 	case f.dryRun && len(args) == 0:
 		return errors.New("--dry-run needs a product list")
@@ -95,7 +97,7 @@ func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f pu
 	if len(args) == 1 {
 		published, err = a.publishList(ctx, w, args[0], f, labels)
 	} else {
-		published, err = publishProduct(ctx, w, f, labels)
+		published, err = a.publishProduct(ctx, w, f, labels)
 	}
 	if err != nil {
 		return err
@@ -154,8 +156,11 @@ func productOf(row sheet.Row) (wallet.Product, error) {
 	return p, nil
 }
 
-func publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (_ wallet.Published, err error) {
+func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (_ wallet.Published, err error) {
 	options := wallet.PublishOptions{Access: f.access, Labels: labels.write}
+	if f.product.GTIN, err = sheet.Identity(f.product.Serial, f.product.GTIN, sheet.Options{Warn: a.warn}); err != nil {
+		return wallet.Published{}, usageError{err}
+	}
 	if f.fingerprint != nil {
 		if f.product.Fingerprint, err = parseFingerprint(*f.fingerprint); err != nil {
 			return wallet.Published{}, badUsage("--fingerprint: %w", err)
