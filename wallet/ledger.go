@@ -42,7 +42,7 @@ func openLedger(s Settings, create bool) (clients.Ledger, error) {
 }
 
 func openNodes(s Settings) (_ clients.Ledger, err error) {
-	config := sawtooth.Config{URLs: s.Ledger}
+	config := sawtooth.Config{URLs: s.Ledger, Network: s.Network}
 	if s.RelayKey != "" {
 		if config.Relay, err = readRelayKey(s.RelayKey); err != nil {
 			return nil, err

@@ -23,6 +23,7 @@ import (
 	"time"
 
 	"github.com/spoqchain/spoq/clients"
+	"github.com/spoqchain/spoq/entries"
 )
 
 const maxNodes = 16
@@ -32,6 +33,9 @@ type Config struct {
 	// URLs are the nodes' REST APIs, such as http://127.0.0.1:8008. Payloads go to
 	// the first. Everything is read from all of them, and they must agree.
 	URLs []string
+	// Network, if set, is the one that will be read. Its members are then listed
+	// once for each change of the consortium, and not once for each snapshot.
+	Network entries.NetworkID
 	// Relay, if set, signs every transaction and batch, and so links them all.
 	Relay *RelayKey
 	// Transport makes the HTTP requests. Nil means one that honours HTTPS_PROXY and its kin.
@@ -56,6 +60,7 @@ var defaultTiming = timing{
 type Ledger struct {
 	nodes  []*node
 	relay  *RelayKey
+	roster *roster
 	client *http.Client
 	timing timing
 }
@@ -73,7 +78,7 @@ func Open(config Config) (*Ledger, error) {
 	if config.Transport == nil {
 		config.Transport = &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: 16, IdleConnTimeout: 30 * time.Second}
 	}
-	l := &Ledger{relay: config.Relay, timing: defaultTiming, client: &http.Client{
+	l := &Ledger{relay: config.Relay, roster: newRoster(config.Network), timing: defaultTiming, client: &http.Client{
 		Transport: config.Transport,
 		// The configuration alone chooses whom to trust.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },

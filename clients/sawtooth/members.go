@@ -1,6 +1,7 @@
 package sawtooth
 
 import (
+	"bytes"
 	"context"
 	"slices"
 	"sync"
@@ -14,12 +15,15 @@ import (
 // learn what the root's ring signature hides.
 type discreet struct {
 	clients.Snapshot
-	mu    sync.Mutex
-	lists map[string]map[entries.Address][]byte // by their prefix
+	roster *roster
+	mu     sync.Mutex
+	lists  map[string]memberList // by their prefix
 }
 
-func beDiscreet(s clients.Snapshot) clients.Snapshot {
-	return &discreet{Snapshot: s, lists: map[string]map[entries.Address][]byte{}}
+type memberList map[entries.Address][]byte
+
+func beDiscreet(s clients.Snapshot, r *roster) clients.Snapshot {
+	return &discreet{Snapshot: s, roster: r, lists: map[string]memberList{}}
 }
 
 func isMember(a entries.Address) bool { return a[0] == entries.MemberPrefix }
@@ -46,14 +50,60 @@ func (d *discreet) member(ctx context.Context, address entries.Address) ([]byte,
 	prefix := address[:len(entries.NetworkID{}.Members())]
 	list, ok := d.lists[string(prefix)]
 	if !ok {
-		list = map[entries.Address][]byte{}
-		for record, err := range d.Records(ctx, prefix) {
-			if err != nil {
-				return nil, err
-			}
-			list[record.Address] = record.Value
+		var err error
+		if list, err = d.roster.list(ctx, d.Snapshot, prefix); err != nil {
+			return nil, err
 		}
 		d.lists[string(prefix)] = list
 	}
 	return slices.Clone(list[address]), nil
+}
+
+// roster keeps one network's members from one snapshot to the next, because a
+// validator takes seconds to list a thousand. No member changes without the charter.
+type roster struct {
+	network entries.NetworkID
+	turn    chan struct{} // a lock that a caller can give up on
+	charter []byte
+	members memberList
+}
+
+func newRoster(network entries.NetworkID) *roster {
+	return &roster{network: network, turn: make(chan struct{}, 1)}
+}
+
+// list returns the members under a prefix as s has them.
+func (r *roster) list(ctx context.Context, s clients.Snapshot, prefix []byte) (memberList, error) {
+	if !bytes.Equal(prefix, r.network.Members()) {
+		return listMembers(ctx, s, prefix)
+	}
+	charter, err := s.Read(ctx, r.network.Charter())
+	if err != nil {
+		return nil, err
+	}
+	select {
+	case r.turn <- struct{}{}:
+		defer func() { <-r.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if r.members == nil || !bytes.Equal(r.charter, charter[0]) {
+		members, err := listMembers(ctx, s, prefix)
+		if err != nil {
+			return nil, err
+		}
+		r.charter, r.members = charter[0], members
+	}
+	return r.members, nil
+}
+
+func listMembers(ctx context.Context, s clients.Snapshot, prefix []byte) (memberList, error) {
+	list := memberList{}
+	for record, err := range s.Records(ctx, prefix) {
+		if err != nil {
+			return nil, err
+		}
+		list[record.Address] = record.Value
+	}
+	return list, nil
 }

@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
+	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/sawtooth/internal/wire"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/sawtoothtest"
@@ -15,15 +17,78 @@ import (
 	"github.com/spoqchain/spoq/origin"
 )
 
-func TestNodeDoesNotLearnWhoMadeAProduct(t *testing.T) {
-	n, tea := testnet.New(1, entries.Triptych), testnet.Product("tea")
-	n.Join("Rival", entries.Producer)
-	root := n.Publish(n.Join("Maker", entries.Producer), tea)
-	v, state := sawtoothtest.New(t), map[string][]byte{}
+func appendState(v *sawtoothtest.Validator, n *testnet.Network) {
+	state := map[string][]byte{}
 	for address, value := range n.Ledger.State {
 		state[wire.Prefix(address[:])] = value
 	}
 	v.Append(state)
+}
+
+func TestMembersAreListedOnceForEachCharter(t *testing.T) {
+	n, v := testnet.New(1, entries.Triptych), sawtoothtest.New(t)
+	other := n.Neighbour(entries.Triptych)
+	other.Join("Maker", entries.Producer)
+	maker := n.Join("Maker", entries.Producer)
+	var listings atomic.Int64
+	var down atomic.Bool
+	ledger, err := Open(Config{Network: n.ID, URLs: []string{serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/state" {
+			if down.Load() {
+				w.WriteHeader(http.StatusForbidden)
+				return
+			}
+			listings.Add(1)
+		}
+		v.Handler().ServeHTTP(w, r)
+	})}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer ledger.Close()
+	next := func() clients.Snapshot {
+		appendState(v, n)
+		s, err := ledger.Snapshot(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s
+	}
+	expect := func(s clients.Snapshot, address entries.Address, want []byte) {
+		if got, err := s.Read(t.Context(), address); err != nil || !bytes.Equal(got[0], want) {
+			t.Errorf("read %x, want %x: %v", got, want, err)
+		}
+	}
+
+	address := n.ID.Member("Maker")
+	admitted, old := n.Ledger.State[address], next()
+	var all sync.WaitGroup
+	for range 8 {
+		s := next()
+		all.Go(func() { expect(s, address, admitted) })
+	}
+	all.Wait()
+	if got := listings.Load(); got != 1 {
+		t.Errorf("eight blocks with one charter took %d listings", got)
+	}
+	expect(next(), other.ID.Member("Maker"), n.Ledger.State[other.ID.Member("Maker")])
+
+	n.Must(n.Govern(n.Revoke(maker)))
+	down.Store(true)
+	if got, err := next().Read(t.Context(), address); err == nil {
+		t.Errorf("read %x without a new listing", got)
+	}
+	down.Store(false)
+	expect(next(), address, n.Ledger.State[address])
+	expect(old, address, admitted)
+}
+
+func TestNodeDoesNotLearnWhoMadeAProduct(t *testing.T) {
+	n, tea := testnet.New(1, entries.Triptych), testnet.Product("tea")
+	n.Join("Rival", entries.Producer)
+	root := n.Publish(n.Join("Maker", entries.Producer), tea)
+	v := sawtoothtest.New(t)
+	appendState(v, n)
 
 	var mu sync.Mutex
 	var asked []string // about members

@@ -41,7 +41,7 @@ func (l *Ledger) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 		}
 		newest := slices.MaxFunc(heads, func(a, b head) int { return cmp.Compare(a.number, b.number) })
 		if err = l.await(ctx, heads, newest, l.timing.settle/rounds); err == nil {
-			return beDiscreet(&snapshot{l.nodes, newest}), nil
+			return beDiscreet(&snapshot{l.nodes, newest}, l.roster), nil
 		} else if !errors.Is(err, errDisagree) {
 			break
 		}
