@@ -92,3 +92,21 @@ func TestAFormerHolderCannotSpoilALaterHandOver(t *testing.T) {
 		})
 	}
 }
+
+// A part's seller names the store that goes into the product's signed entry.
+func TestAProductsOwnStoreCanVouchForItsParts(t *testing.T) {
+	w := newWorld(t)
+	supplier, maker := w.member("Supplier", entries.Producer), w.member("Maker", entries.Producer)
+	sellers, makers := w.host(publicRules), w.host(publicRules)
+	part := must(supplier.using(sellers.URL).tryProduct(wallet.Product{Name: "Movement"}))
+	supplier.hand(part.Asset, maker.using(makers.URL))
+	watch := must(maker.tryProduct(wallet.Product{Name: "Watch", Parts: []entries.Address{part.Asset}}))
+	buyer := w.stranger().using()
+	buyer.want(origin.Verified, watch.label(0))
+
+	must(maker.Copy(ctx, watch.Asset, makers.URL))
+	sellers.lie()
+	buyer.want(origin.Verified, watch.label(0))
+	sellers.Close()
+	buyer.want(origin.Verified, watch.label(0))
+}

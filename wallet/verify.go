@@ -3,6 +3,7 @@ package wallet
 import (
 	"context"
 
+	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/origin"
 )
@@ -23,7 +24,7 @@ func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin
 }
 
 func (s *session) verify(ctx context.Context, label entries.Label, options origin.Options) (*origin.Report, error) {
-	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: s.stores.reader(), Options: options}
+	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: orFrom(label.Host, s.stores.reader()), Options: options}
 	if s.options.LabelOnly {
 		return origin.Verify(ctx, label, config), nil
 	}
@@ -35,7 +36,7 @@ func (s *session) verify(ctx context.Context, label entries.Label, options origi
 		record = new(rootRecord)
 	}
 	byKey, escrowed := s.keyReader(record), s.escrowReader(ctx, label, record)
-	config.Store = s.rootReader(record, s.holderUnder(label.Root))
+	config.Store = orFrom(label.Host, s.rootReader(record, s.holderUnder(label.Root)))
 	config.Private = func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
 		entry, err := s.readPrivate(ctx, byKey, anchor{asset: asset, hash: ref.Hash})
 		if entry == nil && err == nil && ref.Locator != (entries.Locator{}) {
@@ -44,6 +45,21 @@ func (s *session) verify(ctx context.Context, label entries.Label, options origi
 		return entry, err
 	}
 	return origin.Verify(ctx, label, config), nil
+}
+
+// orFrom asks a product's own store for what a part's store does not give. The
+// part's seller named that one, and could otherwise spoil the product for good.
+func orFrom(host string, store access.Getter) access.Getter {
+	return getter(func(ctx context.Context, request access.Request) (access.Sealed, error) {
+		sealed, err := store.Get(ctx, request)
+		if err != nil && host != "" && request.Host != host {
+			request.Host = host
+			if mirrored, err := store.Get(ctx, request); err == nil {
+				return mirrored, nil
+			}
+		}
+		return sealed, err
+	})
 }
 
 // Prove answers a buyer's challenge with the owner key of an asset.
