@@ -128,7 +128,7 @@ func finders(bits *gozxing.BitMatrix) []*detector.FinderPattern {
 			gap := start - end
 			end = row.GetNextUnset(start)
 			runs[0], runs[1], runs[2], runs[3], runs[4] = runs[2], runs[3], runs[4], gap, end-start
-			if detector.FinderPatternFinder_foundPatternCross(runs) {
+			if detector.FinderPatternFinder_foundPatternCross(runs) && !isBar(bits, end-runs[4]-runs[3]-(runs[2]+1)/2, y, 2*runs[2]+2) {
 				finder.HandlePossibleCenter(runs, y, end)
 			}
 		}
@@ -136,6 +136,20 @@ func finders(bits *gozxing.BitMatrix) []*detector.FinderPattern {
 	found := finder.GetPossibleCenters()
 	slices.SortStableFunc(found, func(a, b *detector.FinderPattern) int { return b.GetCount() - a.GetCount() })
 	return found[:min(len(found), maxFinders)]
+}
+
+// isBar reports whether the dark run through a pixel is too tall for a finder's
+// centre. The library would follow a bar to its end from each of its rows, which
+// takes most of a minute in a picture full of stripes.
+func isBar(bits *gozxing.BitMatrix, x, y, maxHeight int) bool {
+	height := 0
+	for up := y; up >= 0 && height <= maxHeight && bits.Get(x, up); up-- {
+		height++
+	}
+	for down := y + 1; down < bits.GetHeight() && height <= maxHeight && bits.Get(x, down); down++ {
+		height++
+	}
+	return height > maxHeight
 }
 
 // frames returns the triples of finders that could belong to one code, the
