@@ -58,6 +58,10 @@ func TestInChromium(t *testing.T) {
 	b.Expect(fmt.Sprintf(`!!(location.hash = %q)`, sample(1)))
 	b.Await("Recalled")
 
+	// A browser escapes the spaces in a link that is pasted into its address bar.
+	b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#"+sample(0)[:60]+" "+sample(0)[60:]))
+	b.Await(genuine)
+
 	submit := chromedp.Click(chromedp.CSS("form button"))
 	b.Do(chromedp.SendKeys(chromedp.ID("label"), sample(0)[:90]), submit)
 	b.Await("The label is mistyped")
@@ -89,10 +93,13 @@ func TestPrintedSheetReadsBack(t *testing.T) {
 	for i := range 2 * qr.PerPage {
 		cards = append(cards, qr.Card{Text: "https://check.example/#" + sample(i), Title: "Green tea, first flush", Lines: []string{"Serial 007"}})
 	}
+	cards[1].Title, cards[1].Lines = strings.Repeat("Green tea ", 20), []string{"Serial " + strings.Repeat("7", 100), "GTIN 04012345000016"}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _ = qr.Sheet(w, "Labels", cards) }))
 	defer server.Close()
 	b.Do(chromedp.EmulateViewport(800, 1100), chromedp.Navigate(server.URL))
 	b.Keep("sheet")
+	// Long words give way to the label's text, which is of use only if it is whole.
+	b.Expect(`[...document.querySelectorAll("code")].every(c => c.getBoundingClientRect().bottom < c.closest("article").getBoundingClientRect().bottom)`)
 	for _, paper := range []chromedp.PaperSize{chromedp.PaperA4, chromedp.PaperLetter} {
 		if pdf := browsertest.Run(b, chromedp.PrintToPDF(chromedp.PDFPaper(paper))); !strings.Contains(string(pdf), "/Count 2\n") {
 			t.Errorf("two pages of cards do not print as two pages of %v", paper)

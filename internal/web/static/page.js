@@ -67,7 +67,7 @@ async function redraw(file) {
 }
 
 function checkFragment() {
-  const label = location.hash.slice(1);
+  const label = location.hash.slice(1).replaceAll("%20", " ");
   if (!label) return;
   // Sharing the page's address must not share the label.
   history.replaceState(null, "", location.pathname);
