@@ -57,9 +57,8 @@ wallet can read, unless you give --public.`,
 			}
 			defer w.Close()
 		}
-		document, products := epcis.New(time.Now()), 0
+		document := epcis.New(time.Now())
 		err = verifyEach(ctx, w, parcels, origin.Options{}, func(p *parcel, report *origin.Report) error {
-			products++
 			err := document.Add(p.label, report)
 			if where := p.String(); err != nil && where != "" {
 				return fmt.Errorf("%s: %w", where, err)
@@ -78,7 +77,7 @@ wallet can read, unless you give --public.`,
 		return a.print(struct {
 			fileResult
 			Products int `json:"products"`
-		}{fileResult{out}, products}, "Wrote the history of "+count(products, "product")+" to "+out+".")
+		}{fileResult{out}, document.Len()}, "Wrote the history of "+count(document.Len(), "product")+" to "+out+".")
 	})
 	list.addFlags(command, "file", labelListUsage)
 	command.Flags().StringVarP(&out, "out", "o", "", "the `file` to write (default standard output)")

@@ -34,10 +34,11 @@ type place struct {
 
 // The events that come before an asset's own.
 const (
-	commissioned = iota - 4
+	commissioned = iota - 5
 	assembled
 	leftParent
 	packed
+	unread
 )
 
 // New returns an empty document that was created at this time.
@@ -64,6 +65,11 @@ func (d *Document) Add(label entries.Label, r *origin.Report) error {
 	h.commission(r, address)
 	for depth, link := range r.Trail {
 		h.move(r.Trail, depth)
+		if link.Omitted > 0 {
+			// Products of one batch may lack different events, so each has a gap of its own.
+			h.put(place{depth, address, unread}, time.Time{},
+				event{Type: objectEvent, Action: "OBSERVE", BizStep: "other", Omitted: link.Omitted})
+		}
 		for i, e := range link.Events {
 			h.record(place{depth, link.Asset, int64(link.Omitted) + int64(i)}, e)
 		}
@@ -72,6 +78,9 @@ func (d *Document) Add(label entries.Label, r *origin.Report) error {
 	h.put(place{math.MaxInt, address, 0}, time.Time{}, verdictEvent(r))
 	return nil
 }
+
+// Len returns the number of products, in which one that was added twice counts once.
+func (d *Document) Len() int { return len(d.products) }
 
 // Write writes the document.
 func (d *Document) Write(w io.Writer) error {
@@ -175,7 +184,7 @@ func (h *history) move(trail []origin.Link, depth int) {
 	if link.Kind != "product" {
 		h.put(place{depth, link.Asset, packed}, at, event{
 			Type: aggregationEvent, Action: "ADD", BizStep: "packing", Parent: assetID(link.Asset),
-			Status: link.Status, Name: link.Name, Author: link.Author, Omitted: link.Omitted,
+			Status: link.Status, Name: link.Name, Author: link.Author,
 		})
 	}
 }

@@ -71,6 +71,16 @@ func TestSharedEventsStandOnceAndInOrder(t *testing.T) {
 	}
 }
 
+func TestUnreadEventsLeaveAMark(t *testing.T) {
+	for depth := range 2 { // the batch's, and the product's own
+		r := unpacked()
+		r.Trail[depth].Omitted = 7
+		if n := bytes.Count(export(t, reporttest.Verified(), r), []byte(`"spoq:omittedEvents": 7`)); n != 1 {
+			t.Errorf("depth %d: %d marks", depth, n)
+		}
+	}
+}
+
 func TestProductIDs(t *testing.T) {
 	fallback := assetID(entries.Address{})
 	for _, c := range [][3]string{
