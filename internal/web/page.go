@@ -24,8 +24,10 @@ type problem struct {
 
 func tell(r *origin.Report) *story.Story {
 	s := story.Tell(r)
-	if r.Verdict == origin.Unknown {
-		s.Reason = "" // it may name the operator's hosts and folders
+	// The operator's hosts and folders may be in any cause of an unknown verdict,
+	// and a failed one names the store that sent an altered entry.
+	if r.Verdict == origin.Unknown || strings.Contains(s.Reason, "://") {
+		s.Reason = ""
 	}
 	return s
 }

@@ -93,6 +93,15 @@ func TestAnswers(t *testing.T) {
 	}
 }
 
+func TestFailureNamesNoStore(t *testing.T) {
+	h := Handler(Config{Verify: func(context.Context, entries.Label) *origin.Report {
+		return reporttest.Stopped(origin.Failed, origin.StepProduct, "the product's entry: http://mirror.internal: the stored entry is altered or forged")
+	}})
+	if page := post(t.Context(), h, sample(0), "").Body.String(); !strings.Contains(page, "Do not trust") || strings.Contains(page, "mirror.internal") {
+		t.Errorf("got %s", page)
+	}
+}
+
 func TestRoutesAndHeaders(t *testing.T) {
 	for target, status := range map[string]int{
 		"GET /": 200, "GET /static/page.js": 200, "GET /static/": 404, "GET /page.html": 404, "POST /": 400, "PUT /": 405,
