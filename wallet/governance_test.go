@@ -3,6 +3,7 @@ package wallet_test
 import (
 	"errors"
 	"fmt"
+	"io"
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
@@ -121,4 +122,19 @@ func TestALookAlikeNameNeedsAnOverride(t *testing.T) {
 	wantError(t, errors.New(change.Summary[1]), `looks like that of the member "Highland Tea"`)
 	w.member("Lowland Tea", entries.Producer)
 	wantError(t, errOf(newWorld(t).admin.Admit(ctx, request, wallet.AdmitOptions{})), "another network")
+}
+
+func TestAnUndecidedGenesisIsNotFoundedForOtherOptions(t *testing.T) {
+	t.Parallel()
+	w := emptyWorld(t)
+	w.admin.node.submit = func([]byte) error { return io.ErrUnexpectedEOF }
+	wantError(t, errOf(w.admin.CreateNetwork(ctx, wallet.NetworkOptions{})), "outcome is unknown")
+	w.admin.node.submit = nil
+	for _, other := range []wallet.NetworkOptions{
+		{Scheme: entries.LSAG}, {Quota: 5}, {Admins: []entries.PublicKey{must(w.stranger().AdminKey())}},
+	} {
+		wantError(t, errOf(w.admin.CreateNetwork(ctx, other)), "with other options")
+	}
+	wantEqual(t, "transactions", w.transactions(), 0)
+	must(w.admin.CreateNetwork(ctx, wallet.NetworkOptions{}))
 }

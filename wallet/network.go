@@ -76,8 +76,13 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 	}
 	// A genesis that is written down is one whose outcome is still unknown.
 	g, err := foundingTable.get(w.keys, only)
-	if err == nil && g == nil {
+	if err != nil {
+		return none, err
+	}
+	if g == nil {
 		g, err = w.newGenesis(settings, options)
+	} else {
+		err = w.checkSameGenesis(g, options)
 	}
 	if err != nil {
 		return none, err
@@ -95,6 +100,18 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 		return none, err
 	}
 	return p.Network, w.keys.put(foundingTable.deletion(w.keys, only))
+}
+
+// checkSameGenesis refuses to finish a founding for options that it lacks.
+func (w *Wallet) checkSameGenesis(g *entries.Genesis, options NetworkOptions) error {
+	asked, err := w.newGenesis(Settings{}, options)
+	if err != nil {
+		return err
+	}
+	if asked.Nonce = g.Nonce; asked.ID() != g.ID() {
+		return errors.New("this wallet has begun to found a network with other options: run that command again, or make another wallet")
+	}
+	return nil
 }
 
 func (w *Wallet) newGenesis(settings Settings, options NetworkOptions) (*entries.Genesis, error) {
