@@ -116,13 +116,22 @@ func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) 
 	if err != nil {
 		return "", err
 	}
+	// A store's altered copy says nothing against a key.
+	store := getter(func(ctx context.Context, request access.Request) (access.Sealed, error) {
+		sealed, err := a.tree.store.Get(ctx, request)
+		if errors.Is(err, access.ErrInvalid) {
+			err = access.ErrDenied
+		}
+		return sealed, err
+	})
 	var invalid, unavailable int
 	for _, place := range h {
 		g := a.offered[place.hash]
-		if g == nil {
+		// A false key for an action in escrow would be used in place of the store's.
+		if g == nil || place.kind.IsAction() && place.kind != entries.HandedAction {
 			continue
 		}
-		entry, err := access.Read(ctx, a.tree.store, entries.Ref{Hash: g.Hash, Locator: g.Locator}, g.Key)
+		entry, err := access.Read(ctx, store, entries.Ref{Hash: g.Hash, Locator: g.Locator}, g.Key)
 		switch {
 		// An owner can anchor the hash of a producer's entry. Filed here, its key
 		// would pass to buyers of other products.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/handover"
 	"github.com/spoqchain/spoq/internal/shelf"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
@@ -41,6 +42,17 @@ func TestActionInEscrowMovesWithTheGoods(t *testing.T) {
 		second.wantActions(l.label(0), "before", "own")
 		buyer.wantActions(l.label(0), "-", "-")
 	})
+}
+
+func TestSellerCannotHideAnActionInEscrow(t *testing.T) {
+	w := newWorld(t)
+	maker, buyer := w.member("Maker", bothRoles), w.stranger()
+	l, code := maker.publish("lot", tins(1)), buyer.code()
+	dropped := must(maker.Log(ctx, l.Asset, wallet.Action{Name: "dropped", Access: wallet.ByOwnership}))
+	content := maker.intercepted(l.Asset, code)
+	content.Grants = append(content.Grants, handover.Grant{Hash: dropped, Locator: entries.Locator{1}, Key: entries.NewKey()})
+	must(buyer.Accept(ctx, must(handover.Seal(content, code))))
+	buyer.wantActions(l.label(0), "dropped")
 }
 
 func TestPublicationByOwnershipIsForHoldersAndItsProducer(t *testing.T) {

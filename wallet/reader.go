@@ -50,8 +50,8 @@ func (r *reader) Get(ctx context.Context, request access.Request) (access.Sealed
 }
 
 // search asks one store after another. If none has a true copy, it prefers an
-// altered copy to a failure, and a failure to a denial, so that the caller
-// learns the most.
+// altered copy in a listed store to a failure, and a failure to a denial, so
+// that the caller learns the most.
 func (r *reader) search(ctx context.Context, locator entries.Locator, host string, get func(clients.Store) (access.Sealed, error)) (access.Sealed, error) {
 	host, _ = storeapi.Name(host)
 	failure := errNoStore
@@ -62,8 +62,9 @@ func (r *reader) search(ctx context.Context, locator entries.Locator, host strin
 			return sealed, nil
 		case ctx.Err() != nil:
 			return nil, err
-		case errors.Is(err, access.ErrInvalid) && location != host && !slices.Contains(r.stores.locations, location):
-			// Else a former holder's store could fail honest goods.
+		case errors.Is(err, access.ErrInvalid) && !slices.Contains(r.stores.locations, location):
+			// No address in a label or a hand-over is signed by the producer, so
+			// this may be a former holder's store, which must not fail honest goods.
 			err = fmt.Errorf("%s sent other bytes than the entry's", location)
 		}
 		if i == 0 || weight(err) > weight(failure) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/handover"
 	"github.com/spoqchain/spoq/internal/sqlite"
 	"github.com/spoqchain/spoq/internal/storeapi"
 	"github.com/spoqchain/spoq/origin"
@@ -86,7 +87,7 @@ func TestLabelOnlyShowsNothingOfTheWallets(t *testing.T) {
 	maker.want(origin.Unknown, private.label(0))
 }
 
-func TestOnlyTheProducersStoreCanFailGoods(t *testing.T) {
+func TestOnlyAListedStoreCanFailGoods(t *testing.T) {
 	w, maker, h, l := hosted(t)
 	trader, buyer := w.stranger(), w.stranger().using()
 	traders := w.host(publicRules)
@@ -100,7 +101,36 @@ func TestOnlyTheProducersStoreCanFailGoods(t *testing.T) {
 	buyer.want(origin.Unknown, l.label(0))
 	label := l.label(0)
 	label.Host = traders.URL
-	buyer.want(origin.Failed, label)
+	wantReason(t, w.stranger().using().want(origin.Unknown, label), "other bytes")
+	buyer.using(traders.URL).want(origin.Failed, l.label(0))
+}
+
+// The address in a hand-over ends up in the part's label, which its new holder signs.
+func TestSellerOfAPartCannotFailItsProduct(t *testing.T) {
+	w, maker, h, l := hosted(t)
+	assembler, sellers := w.member("Assembler", bothRoles).using(w.dir, h.URL), w.host(publicRules)
+	part, code := must(maker.Unpack(ctx, l.Asset, "T0")), assembler.code()
+	content := maker.intercepted(part, code)
+	content.Host = sellers.URL
+	must(assembler.Accept(ctx, must(handover.Seal(content, code))))
+	hamper := must(assembler.tryProduct(wallet.Product{Name: "Hamper", Parts: []entries.Address{part}}))
+
+	sellers.lie()
+	w.stranger().using().want(origin.Unknown, hamper.label(0))
+	w.stranger().using(w.dir, h.URL).want(origin.Verified, hamper.label(0))
+}
+
+func TestAlteredCopyCostsTheRecipientNoKey(t *testing.T) {
+	w := newWorld(t)
+	maker, h := w.member("Maker", bothRoles), w.host(publicRules)
+	l, buyer := maker.publish("lot", tins(1)), w.stranger().using(w.dir, h.URL)
+	maker.using(h.URL, w.dir).log(l.Asset, "priced")
+	mirror := t.TempDir()
+	must(maker.Copy(ctx, l.Asset, mirror))
+
+	h.lie()
+	maker.hand(l.Asset, buyer)
+	buyer.using(mirror).wantActions(l.label(0), "priced")
 }
 
 func TestHandOverNamesNoStoreThatItDoesNotNeed(t *testing.T) {
