@@ -25,6 +25,11 @@ func Restore(backup, dir string, options Options) error {
 	if _, err := os.Stat(walletFile(dir)); err == nil {
 		return fmt.Errorf("there is a wallet in %s: %w", dir, os.ErrExist)
 	}
+	// SQLite would apply the log to the restored file. It may hold the only copy
+	// of some keys, so it is not ours to remove.
+	if info, err := os.Stat(walletFile(dir) + "-wal"); err == nil && info.Size() > 0 {
+		return fmt.Errorf("%s-wal is left of another wallet, and would damage this one: keep it with that wallet's file, or restore into another folder", walletFile(dir))
+	}
 	source, err := os.Open(backup)
 	if err != nil {
 		return inputError{err}

@@ -1,0 +1,25 @@
+package wallet_test
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/spoqchain/spoq/wallet"
+)
+
+// SQLite would write the pages of the log over those of the restored file.
+func TestRestoreRefusesAFolderWithALeftOverLog(t *testing.T) {
+	t.Parallel()
+	maker := newWorld(t).member("Maker", bothRoles)
+	backup, home := filepath.Join(t.TempDir(), "backup"), t.TempDir()
+	maker.publish("first", tins(1))
+	ok(maker.Backup(ctx, backup))
+	maker.publish("second", tins(1))
+	log := filepath.Join(home, "wallet.db-wal")
+	ok(os.WriteFile(log, must(os.ReadFile(maker.file()+"-wal")), 0o600))
+
+	wantError(t, wallet.Restore(backup, home, wallet.Options{}), log)
+	ok(os.Remove(log))
+	ok(wallet.Restore(backup, home, wallet.Options{}))
+}
