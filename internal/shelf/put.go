@@ -47,9 +47,12 @@ func (s *Shelf) Put(ctx context.Context, objects []access.Object, quotas ...acce
 	})
 }
 
-// insert returns the size of the objects that were new.
+// insert returns the size of the objects that were new. It replaces a damaged
+// row, which is any that differs: a locator fixes both bytes and policy.
 func (s *Shelf) insert(tx *sql.Tx, objects []access.Object) (added int64, err error) {
-	insert, err := tx.Prepare(`INSERT OR IGNORE INTO objects VALUES (?, ?, ?)`)
+	insert, err := tx.Prepare(`INSERT INTO objects VALUES (?, ?, ?)
+		ON CONFLICT DO UPDATE SET policy = excluded.policy, sealed = excluded.sealed
+		WHERE policy != excluded.policy OR length(excluded.sealed) > 0 AND sealed != excluded.sealed`)
 	if err != nil {
 		return 0, err
 	}

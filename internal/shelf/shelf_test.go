@@ -103,6 +103,18 @@ func TestAllReportsDamageAndGoesOn(t *testing.T) {
 	}
 }
 
+func TestWritingAgainRepairsDamage(t *testing.T) {
+	s, objects := open(t, t.TempDir(), nil), newObjects(t, 2)
+	must(t, s.Put(t.Context(), objects))
+	_, err := s.db.Exec(`UPDATE objects SET sealed = zeroblob(100) WHERE rowid = 1; UPDATE objects SET policy = x'00' WHERE rowid = 2`)
+	must(t, err)
+	must(t, s.Put(t.Context(), objects))
+	for _, err := range s.All(t.Context()) {
+		must(t, err)
+	}
+	must(t, s.Put(t.Context(), objects, access.Quota{Bytes: 1})) // a sound row costs nothing
+}
+
 func TestOldAccountsAreForgotten(t *testing.T) {
 	s := open(t, t.TempDir(), nil)
 	for epoch := range uint64(5) {
