@@ -91,6 +91,10 @@ func (a *acceptance) check(ctx context.Context, owner entries.PublicKey) (err er
 	if record.Host == "" && record.BatchKey == nil && a.Transfer {
 		record.Host = a.Host
 	}
+	if a.Transfer && a.Host != record.Host {
+		// The goods are there, and an earlier hand-over may have filled the list.
+		record.Hosts = mergeHosts([]string{a.Host}, record.Hosts)
+	}
 	record.Hosts = mergeHosts(record.Hosts, a.Hosts, []string{a.Host})
 	for i, g := range a.Grants {
 		a.offered[g.Hash] = &a.Grants[i]

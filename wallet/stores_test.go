@@ -120,6 +120,21 @@ func TestSellerOfAPartCannotFailItsProduct(t *testing.T) {
 	w.stranger().using(w.dir, h.URL).want(origin.Verified, hamper.label(0))
 }
 
+func TestSellersAddressesDoNotCrowdOutALaterHandOvers(t *testing.T) {
+	w, maker, _, l := hosted(t)
+	buyer, sellers := w.stranger().using(), w.host(publicRules)
+	tin, code := must(maker.Unpack(ctx, l.Asset, "T0")), buyer.code()
+	must(maker.Copy(ctx, tin, sellers.URL))
+	content := maker.intercepted(tin, code)
+	content.Host = sellers.URL
+	for i := range handover.MaxHosts {
+		content.Hosts = append(content.Hosts, fmt.Sprint(sellers.URL, "/", i))
+	}
+	must(buyer.Accept(ctx, must(handover.Seal(content, code))))
+	wantEqual(t, "products", maker.hand(l.Asset, buyer).Products, 3)
+	buyer.want(origin.Verified, l.label(1))
+}
+
 func TestAlteredCopyCostsTheRecipientNoKey(t *testing.T) {
 	w := newWorld(t)
 	maker, h := w.member("Maker", bothRoles), w.host(publicRules)
