@@ -24,7 +24,7 @@ func (s *simulation) sign(t turn, cheat func(*attempt), calls ...tp.Call) attemp
 		}
 		if role := roleOf(call); role != 0 && a.Role == nil {
 			a.member, a.Role = s.someone(role, t.b), &tp.RoleProof{Role: role, Epoch: s.model.epoch, Since: s.model.since[role]}
-			for s.model.spent[slot{a.member, role, a.Role.Epoch, a.Role.Slot}] {
+			for s.model.spent[slot{a.member.Ring, role, a.Role.Epoch, a.Role.Slot}] {
 				a.Role.Slot++
 			}
 		}
@@ -110,7 +110,7 @@ func (s *simulation) play(t turn) {
 	case 10: // has administrators sign another result
 		cheat = func(a *attempt) {
 			if a.Approvals != nil {
-				a.Result = s.Govern(a.Calls...).Result
+				a.Result = clone(s.Govern(a.Calls...).Result) // it shares a new council with its call
 				before := codec.Encode(a.Result)
 				s.known.mutate(a.Result, t.script)
 				a.forged = !bytes.Equal(before, codec.Encode(a.Result))

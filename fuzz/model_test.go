@@ -29,7 +29,7 @@ type model struct {
 }
 
 type slot struct {
-	member        *testnet.Member
+	ringKey       entries.Key
 	role          entries.Role
 	epoch, number uint64
 }
@@ -181,8 +181,10 @@ func (m *model) spend(a attempt) bool {
 	if needed == 0 || a.Role == nil {
 		return needed == 0 && a.Role == nil
 	}
-	s := slot{a.member, needed, m.epoch, a.Role.Slot}
-	ok := needed != bothRoles && a.Role.Role == needed && slices.Contains(m.with(needed), a.member) &&
+	s := slot{a.member.Ring, needed, m.epoch, a.Role.Slot}
+	// Whoever has a member's key is that member, under any name.
+	member := slices.ContainsFunc(m.with(needed), func(m *testnet.Member) bool { return m.Ring == s.ringKey })
+	ok := member && needed != bothRoles && a.Role.Role == needed &&
 		a.Role.Since == m.since[needed] && a.Role.Epoch == m.epoch && s.number < m.quota && !m.spent[s]
 	m.spent[s] = true
 	return ok

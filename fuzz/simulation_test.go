@@ -174,7 +174,8 @@ func (s *simulation) checkLedger() {
 // truth returns whether a good is authentic, and if so its flags.
 func (m *model) truth(g *good) (flags map[origin.Flag]bool, authentic bool) {
 	root, anchor := m.assets[g.label.Root], g.Root().Ref
-	if g.forged || !slices.Contains(root.producers, g.author) ||
+	signed := func(p *testnet.Member) bool { return p.Name == g.author.Name && p.Signing == g.author.Signing }
+	if g.forged || !slices.ContainsFunc(root.producers, signed) ||
 		root.anchor.Hash != anchor.Hash || root.anchor.Locator != anchor.Locator || root.product != (g.Parent == nil) {
 		return nil, false
 	}
