@@ -4,23 +4,34 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math/rand/v2"
 
 	"github.com/spoqchain/spoq/clients/nfc"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/sram"
 )
+
+// chip simulates the memory of a chip without noise.
+func chip(seed uint64) func() []byte {
+	return func() []byte {
+		readout, pattern := make([]byte, 4096), rand.NewPCG(seed, 0)
+		for i := range readout {
+			readout[i] = byte(pattern.Uint64())
+		}
+		return readout
+	}
+}
 
 func Example() {
 	ctx := context.Background()
 	// With hardware, the tag is the result of nfc.OpenReader.
-	tag := nfc.NewEmulator(nil, sram.NewChip(1).Readout)
+	tag := nfc.NewEmulator(nil, chip(1))
 	signed, err := nfc.Enroll(ctx, tag, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
 
 	// A forger copies all that the tag stores to another chip.
-	clone := nfc.NewEmulator(tag.Prover(), sram.NewChip(2).Readout)
+	clone := nfc.NewEmulator(tag.Prover(), chip(2))
 
 	// Package origin does this with the checkers that it is given.
 	for _, object := range []nfc.Tag{tag, clone} {

@@ -3,16 +3,29 @@ package optical_test
 import (
 	"context"
 	"fmt"
+	"image"
+	"image/draw"
 	"log"
+	"math/rand/v2"
 
 	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/fingerprint/optical"
-	"github.com/spoqchain/spoq/internal/specktest"
 )
 
+// photograph stands in for what [image.Decode] returns: the specks of an object,
+// seen with some zoom.
+func photograph(object uint64, zoom int) image.Image {
+	picture, random := image.NewGray(image.Rect(0, 0, 200*zoom, 200*zoom)), rand.New(rand.NewPCG(object, 0))
+	draw.Draw(picture, picture.Rect, image.White, image.Point{}, draw.Src)
+	for range 120 {
+		x, y := 5+random.IntN(190), 5+random.IntN(190)
+		draw.Draw(picture, image.Rect(x*zoom, y*zoom, (x+2)*zoom, (y+2)*zoom), image.Black, image.Point{}, draw.Src)
+	}
+	return picture
+}
+
 func Example() {
-	// Generated pictures stand in for what image.Decode returns.
-	atFactory, inShop, ofAnother := specktest.First(6), specktest.Later(6, 0), specktest.Later(12, 0)
+	atFactory, inShop, ofAnother := photograph(1, 4), photograph(1, 3), photograph(2, 3)
 
 	enrolled, err := optical.Enroll(atFactory)
 	if err != nil {
