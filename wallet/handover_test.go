@@ -4,12 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/testnet"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -113,6 +115,24 @@ func readable(w *world, content *handover.Content) (serials []string) {
 	}
 	slices.Sort(serials)
 	return serials
+}
+
+func TestALabelOpensItsOwnProductAndNoOther(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	products := tins(4)
+	products[0].Batch, products[1].Batch = []string{"a"}, []string{"a"}
+	l := w.member("Maker", entries.Producer).publish("lot", products)
+	root := testnet.Get[entries.Asset](w.copyLedger(), l.Asset).Entry
+	store := must(local.OpenStore(w.dir))
+	defer store.Close()
+	for i, product := range products {
+		label := l.label(i)
+		_, hash, err := access.Fetch(ctx, store, label.Locator, label.Key)
+		ok(err)
+		known := []handover.Grant{{Hash: hash, Locator: label.Locator, Key: label.Key}, {Hash: root.Hash, Locator: root.Locator}}
+		wantEqual(t, "readable", strings.Join(readable(w, &handover.Content{Grants: known}), " "), product.Serial)
+	}
 }
 
 func TestAHandOverOpensItsOwnProductsAndNoOthers(t *testing.T) {
