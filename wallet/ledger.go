@@ -13,7 +13,22 @@ import (
 	"github.com/spoqchain/spoq/clients/sawtooth"
 )
 
-var hostAndPort = regexp.MustCompile(`^([\w.-]+|\[[0-9a-fA-F:]+\]):\d{2,5}$`)
+var hostAndPort = regexp.MustCompile(`^(?:.*@)?((?:[\w.-]+|\[[0-9a-fA-F:]+\]):\d{2,5})$`)
+
+// nodeIn returns the HOST:PORT in a folder's path that is likely a URL without
+// its scheme, or "". It leaves out a password, and passes over parents that exist.
+func nodeIn(path string) string {
+	for {
+		if match := hostAndPort.FindStringSubmatch(filepath.Base(path)); match != nil {
+			return match[1]
+		}
+		parent := filepath.Dir(path)
+		if _, err := os.Stat(parent); err == nil || parent == path {
+			return ""
+		}
+		path = parent
+	}
+}
 
 // openLedger returns the ledger of the settings. With create, it makes a
 // folder's ledger if there is none.
@@ -22,9 +37,9 @@ func openLedger(s Settings, create bool) (clients.Ledger, error) {
 	if folder < 0 {
 		return openNodes(s)
 	}
-	switch name := filepath.Base(s.Ledger[folder]); {
-	case hostAndPort.MatchString(name):
-		return nil, badInput("%s looks like a node and not a folder: write it as http://%[1]s", name)
+	switch node := nodeIn(s.Ledger[folder]); {
+	case node != "":
+		return nil, badInput("%s looks like a node and not a folder: write it as http://%[1]s", node)
 	case len(s.Ledger) > 1:
 		return nil, badInput("a ledger is one folder, or the URLs of Sawtooth nodes: name no folder beside another ledger")
 	case s.RelayKey != "":
