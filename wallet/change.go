@@ -142,7 +142,9 @@ func (s *session) outcome(ctx context.Context, config *entries.Config, p *tp.Pay
 
 func (s *session) checkChange(ctx context.Context, config *entries.Config, p *tp.Payload) error {
 	result, err := s.outcome(ctx, config, p)
-	if err != nil {
+	if refusal, ok := errors.AsType[*tp.Refusal](err); ok && refusal.Code == tp.CodeSequence {
+		return errors.New("the change has lapsed, or took effect before a later one: propose it again only if it is still needed")
+	} else if err != nil {
 		return err
 	}
 	if !result.Equal(p.Result) {

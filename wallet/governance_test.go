@@ -38,8 +38,10 @@ func TestAChangeNeedsEnoughAdministrators(t *testing.T) {
 
 	before := w.transactions()
 	wantEqual(t, "applied already", must(third.Approve(ctx, change.File)).Applied, true)
-	wantError(t, errOf(first.Approve(ctx, rival.File)), "would refuse")
+	wantError(t, errOf(first.Approve(ctx, rival.File)), "has lapsed")
 	wantEqual(t, "transactions", w.transactions(), before)
+	must(first.Approve(ctx, must(third.AdvanceEpoch(ctx)).File))
+	wantError(t, errOf(third.Approve(ctx, change.File)), "took effect before a later one")
 }
 
 func TestApproveRefusesADoctoredChange(t *testing.T) {

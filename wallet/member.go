@@ -70,6 +70,28 @@ func (s *session) request(ctx context.Context, name string, roles entries.Role, 
 	return armor.Request.Encode(codec.Encode(r)), s.keys.put(identityTable.row(s.keys, id.signer().Public(), id))
 }
 
+func parseRequest(file []byte) (*request, error) {
+	raw, err := armor.Request.Decode(file)
+	if err != nil {
+		return nil, inputError{err}
+	}
+	r, err := codec.Decode[request](raw)
+	if err != nil {
+		return nil, badInput("the member request is unreadable: %w", err)
+	}
+	return r, nil
+}
+
+// RequestedKey returns the key that a request's file names. Administrators see
+// it in the [Change], and confirm it with the applicant.
+func RequestedKey(file []byte) (entries.PublicKey, error) {
+	r, err := parseRequest(file)
+	if err != nil {
+		return entries.PublicKey{}, err
+	}
+	return r.Request.Credentials.Signing, nil
+}
+
 // ErrLookAlike means that a name could be mistaken for a member's.
 var ErrLookAlike = errors.New("buyers could be misled")
 
@@ -81,13 +103,9 @@ type AdmitOptions struct {
 
 // Admit proposes to grant a request for membership or for new keys.
 func (w *Wallet) Admit(ctx context.Context, file []byte, options AdmitOptions) (Change, error) {
-	raw, err := armor.Request.Decode(file)
+	r, err := parseRequest(file)
 	if err != nil {
-		return Change{}, inputError{err}
-	}
-	r, err := codec.Decode[request](raw)
-	if err != nil {
-		return Change{}, badInput("the member request is unreadable: %w", err)
+		return Change{}, err
 	}
 	return w.propose(ctx, func(s *session, counter uint64) (tp.Call, error) {
 		if r.Network != s.view.Network {

@@ -43,10 +43,18 @@ func (a *app) requestCommand(command *cobra.Command, request func(context.Contex
 		if err != nil {
 			return err
 		}
+		key, err := wallet.RequestedKey(file)
+		if err != nil {
+			return err
+		}
 		if err := writeNew(out, file); err != nil {
 			return err
 		}
-		return a.print(fileResult{out}, "Send "+out+" to an administrator, who runs: spoq member admit "+out)
+		return a.print(struct {
+			fileResult
+			Key entries.PublicKey `json:"key"`
+		}{fileResult{out}, key}, "Send "+out+" to an administrator, who runs: spoq member admit "+out,
+			"Administrators may ask you to confirm its key: "+key.String())
 	})
 	return command
 }
