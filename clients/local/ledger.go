@@ -29,6 +29,8 @@ var ledgerFormat = sqlite.Format{Name: "ledger", ID: 0x7370714c, Mode: 0o666, Mi
 type Ledger struct {
 	db        *sql.DB
 	processor tp.Processor
+	// turn queues this process's writers, which would else poll SQLite's lock.
+	turn chan struct{}
 }
 
 // CreateLedger opens the ledger in a folder, and makes both if need be.
@@ -42,7 +44,7 @@ func openLedger(dir string, create bool) (*Ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Ledger{db: db}, nil
+	return &Ledger{db: db, turn: make(chan struct{}, 1)}, nil
 }
 
 func open(format sqlite.Format, dir string, create bool) (*sql.DB, error) {
@@ -64,6 +66,12 @@ func (l *Ledger) Submit(ctx context.Context, raw []byte) error {
 	payload, err := tp.Parse(raw)
 	if err != nil {
 		return err
+	}
+	select {
+	case l.turn <- struct{}{}:
+		defer func() { <-l.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 	reads, writes := payload.Addresses()
 	return sqlite.Update(ctx, l.db, func(tx *sql.Tx) error {
