@@ -186,12 +186,14 @@ func (s *session) addApproval(config *entries.Config, p *tp.Payload) error {
 
 func (s *session) summarize(ctx context.Context, p *tp.Payload) ([]string, error) {
 	var lines []string
+	var applicants []Member
 	say := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }
 	for _, call := range p.Calls {
 		switch c := call.(type) {
 		case *tp.Admit:
 			say("Admit %s as %v, with the key %v.", quoteName(c.Request.Name), c.Request.Credentials.Roles, c.Request.Credentials.Signing)
-			doubt, err := s.doubtName(ctx, c.Request.Name)
+			doubt, err := s.doubtName(ctx, c.Request.Name, applicants...)
+			applicants = append(applicants, Member{Name: c.Request.Name})
 			if err != nil {
 				return nil, err
 			} else if doubt != "" {

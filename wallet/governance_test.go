@@ -108,6 +108,24 @@ func TestRotationAndRevocation(t *testing.T) {
 	ok(maker.Recall(ctx, before.Asset))
 }
 
+func TestApproveWarnsOfLookAlikesWithinOneChange(t *testing.T) {
+	t.Parallel()
+	w, first, second, _ := council(t)
+	var p *tp.Payload
+	for _, name := range []string{"Highland Tea", "HighIand Tea"} {
+		change := must(first.Admit(ctx, must(w.stranger().RequestMembership(ctx, name, entries.Producer)), wallet.AdmitOptions{}))
+		if next := must(tp.Parse(must(armor.Change.Decode(change.File)))); p == nil {
+			p = next
+		} else {
+			next.Calls[0].(*tp.Admit).Counter++
+			p.Calls = append(p.Calls, next.Calls[0])
+		}
+	}
+	p.Approvals, p.Result = nil, must(tp.Outcome(p, w.copyLedger().Declared(p)))
+	summary := must(second.Review(ctx, armor.Change.Encode(p.Encode()))).Summary
+	wantError(t, errors.New(summary[len(summary)-1]), "looks like")
+}
+
 func TestALookAlikeNameNeedsAnOverride(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
