@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/sqlite"
@@ -30,7 +32,7 @@ type Ledger struct {
 	db        *sql.DB
 	processor tp.Processor
 	// turn queues this process's writers, which would else poll SQLite's lock.
-	turn chan struct{}
+	turn *semaphore.Weighted
 }
 
 // CreateLedger opens the ledger in a folder, and makes both if need be.
@@ -44,7 +46,7 @@ func openLedger(dir string, create bool) (*Ledger, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Ledger{db: db, turn: make(chan struct{}, 1)}, nil
+	return &Ledger{db: db, turn: semaphore.NewWeighted(1)}, nil
 }
 
 func open(format sqlite.Format, dir string, create bool) (*sql.DB, error) {
@@ -67,12 +69,10 @@ func (l *Ledger) Submit(ctx context.Context, raw []byte) error {
 	if err != nil {
 		return err
 	}
-	select {
-	case l.turn <- struct{}{}:
-		defer func() { <-l.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := l.turn.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer l.turn.Release(1)
 	reads, writes := payload.Addresses()
 	return sqlite.Update(ctx, l.db, func(tx *sql.Tx) error {
 		values, err := read(ctx, tx, reads)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
 )
@@ -63,13 +65,13 @@ func (d *discreet) member(ctx context.Context, address entries.Address) ([]byte,
 // validator takes seconds to list a thousand. No member changes without the charter.
 type roster struct {
 	network entries.NetworkID
-	turn    chan struct{} // a lock that a caller can give up on
+	turn    *semaphore.Weighted // a lock that a caller can give up on
 	charter []byte
 	members memberList
 }
 
 func newRoster(network entries.NetworkID) *roster {
-	return &roster{network: network, turn: make(chan struct{}, 1)}
+	return &roster{network: network, turn: semaphore.NewWeighted(1)}
 }
 
 // list returns the members under a prefix as s has them.
@@ -81,12 +83,10 @@ func (r *roster) list(ctx context.Context, s clients.Snapshot, prefix []byte) (m
 	if err != nil {
 		return nil, err
 	}
-	select {
-	case r.turn <- struct{}{}:
-		defer func() { <-r.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := r.turn.Acquire(ctx, 1); err != nil {
+		return nil, err
 	}
+	defer r.turn.Release(1)
 	if r.members == nil || !bytes.Equal(r.charter, charter[0]) {
 		members, err := listMembers(ctx, s, prefix)
 		if err != nil {

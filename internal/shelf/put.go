@@ -18,12 +18,10 @@ func (s *Shelf) Put(ctx context.Context, objects []access.Object, quotas ...acce
 			return fmt.Errorf("entry %d: %w", i+1, err)
 		}
 	}
-	select {
-	case s.turn <- struct{}{}:
-		defer func() { <-s.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := s.turn.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer s.turn.Release(1)
 	return sqlite.Update(ctx, s.db, func(tx *sql.Tx) error {
 		added, err := s.insert(tx, objects)
 		if err != nil {

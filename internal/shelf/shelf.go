@@ -11,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/codec"
@@ -47,7 +49,7 @@ type Shelf struct {
 	policy, sealed *sql.Stmt
 	blocks         Blocks
 	// turn queues this process's writers, which would else poll SQLite's lock.
-	turn chan struct{}
+	turn *semaphore.Weighted
 }
 
 // Open opens the shelf in a folder. If there is none, and none is to be made,
@@ -69,7 +71,7 @@ func Open(dir string, options Options) (*Shelf, error) {
 		return nil, err
 	}
 	db.SetMaxOpenConns(8) // a crowd of readers waits, and opens no more files
-	s := &Shelf{db: db, blocks: options.Blocks, turn: make(chan struct{}, 1)}
+	s := &Shelf{db: db, blocks: options.Blocks, turn: semaphore.NewWeighted(1)}
 	if s.policy, err = db.Prepare(`SELECT policy FROM objects WHERE locator = ?`); err == nil {
 		s.sealed, err = db.Prepare(`SELECT sealed FROM objects WHERE locator = ?`)
 	}
