@@ -12,9 +12,6 @@ import (
 // can travel on the product's tag. Only the label opens it.
 func (w *Wallet) SealedEntry(ctx context.Context, label entries.Label) (access.Sealed, error) {
 	sealed, err := w.stores.reader().Get(ctx, access.Request{Locator: label.Locator, Token: access.NewToken(label.Key), Host: label.Host})
-	if err == nil && sealed.Locator() != label.Locator {
-		err = access.ErrInvalid
-	}
 	if err != nil {
 		return nil, fmt.Errorf("fetching the product's entry: %w", err)
 	}
