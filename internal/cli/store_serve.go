@@ -2,12 +2,10 @@ package cli
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log"
 	"net"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,10 +19,11 @@ import (
 )
 
 type storeServeFlags struct {
-	dir, listen, kubo, tlsCert, tlsKey string
-	urls, writers                      []string
-	public, noLedger                   bool
-	assetMiB, slots, totalMiB          uint32
+	listen                    listenFlags
+	dir, kubo                 string
+	urls, writers             []string
+	public, noLedger          bool
+	assetMiB, slots, totalMiB uint32
 }
 
 func storeServeCommand(a *app) *cobra.Command {
@@ -53,10 +52,8 @@ each --writer. With --public so may any owner or member, anonymously and within 
 	})
 	flags := command.Flags()
 	flags.StringVar(&f.dir, "dir", "", "the store's `folder`, made if need be")
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:8750", "the `address` to listen on; port 0 takes a free one")
+	f.listen.addFlags(command, "127.0.0.1:8750")
 	flags.StringArrayVar(&f.urls, "url", nil, "the `URL` by which wallets call the store; may repeat (default from --listen)")
-	flags.StringVar(&f.tlsCert, "tls-cert", "", "the PEM `file` with the certificate chain")
-	flags.StringVar(&f.tlsKey, "tls-key", "", "the PEM `file` with its private key")
 	flags.StringArrayVar(&f.writers, "writer", nil, "a `key` from \"spoq store key\" that may write; may repeat")
 	flags.StringVar(&f.kubo, "kubo", "", "the `URL` of a Kubo node's RPC API")
 	flags.BoolVar(&f.noLedger, "no-ledger", false, "use no wallet and no ledger: reads by key and listed writers only")
@@ -65,13 +62,16 @@ each --writer. With --public so may any owner or member, anonymously and within 
 	flags.Uint32Var(&f.slots, "member-slots", 256, "the `number` of uploads, of up to 4 MiB, for a member in each role and epoch")
 	flags.Uint32Var(&f.totalMiB, "total-quota", 16384, "the `MiB` that all anonymous writers together may write in an epoch")
 	require(command, "dir")
-	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	command.MarkFlagsMutuallyExclusive("public", "no-ledger")
 	return command
 }
 
 func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
-	config, certificate, err := f.config()
+	config, err := f.config()
+	if err != nil {
+		return err
+	}
+	secure, err := f.listen.tls()
 	if err != nil {
 		return err
 	}
@@ -95,13 +95,13 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 		defer node.Close()
 		options.Blocks, config.Kind = node, entries.IPFSStore
 	}
-	listener, err := net.Listen("tcp", f.listen)
+	listener, err := listen(f.listen.address)
 	if err != nil {
-		return fmt.Errorf("%w: choose another --listen", err)
+		return err
 	}
 	defer listener.Close()
 	address := listener.Addr().(*net.TCPAddr)
-	if config.Rules.Names, err = storeNames(f.urls, address, certificate != nil); err != nil {
+	if config.Rules.Names, err = storeNames(f.urls, address, scheme(secure)); err != nil {
 		return err
 	}
 	if config.Shelf, err = shelf.Open(f.dir, options); err != nil {
@@ -115,7 +115,7 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 		}
 		config.Rules.Writers = append(config.Rules.Writers, key)
 	}
-	if certificate == nil && !address.IP.IsLoopback() {
+	if secure == nil && !address.IP.IsLoopback() {
 		a.warn("the store listens beyond this machine without TLS: add --tls-cert and --tls-key, unless a proxy provides it")
 	}
 	url := config.Rules.Names[0]
@@ -123,46 +123,30 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 		return err
 	}
 	a.json = false // the one value has been printed
-	return storeserver.New(config).Serve(ctx, listener, certificate)
+	return storeserver.New(config).Serve(ctx, listener, secure)
 }
 
 // config checks the flags, and returns what follows from them alone.
-func (f storeServeFlags) config() (config storeserver.Config, _ *tls.Certificate, _ error) {
+func (f storeServeFlags) config() (config storeserver.Config, _ error) {
 	config.Kind = entries.HTTPStore
-	if _, _, err := net.SplitHostPort(f.listen); err != nil {
-		return config, nil, badUsage("--listen is HOST:PORT, such as 127.0.0.1:8750")
-	}
 	for i, text := range f.writers {
 		var key entries.PublicKey
 		if err := key.UnmarshalText([]byte(strings.TrimSpace(text))); err != nil {
-			return config, nil, badUsage("--writer number %d: %w, as `spoq store key` prints", i+1, err)
+			return config, badUsage("--writer number %d: %w, as `spoq store key` prints", i+1, err)
 		}
 		config.Rules.Writers = append(config.Rules.Writers, key)
 	}
 	if f.public {
 		config.Rules.OwnerBytes, config.Rules.Slots, config.PublicBytes = uint64(f.assetMiB)<<20, uint64(f.slots), uint64(f.totalMiB)<<20
 	}
-	if f.tlsCert == "" && f.tlsKey == "" {
-		return config, nil, nil
-	}
-	certificate, err := tls.LoadX509KeyPair(f.tlsCert, f.tlsKey)
-	if _, unread := errors.AsType[*os.PathError](err); unread {
-		return config, nil, usageError{err}
-	} else if err != nil {
-		return config, nil, badUsage("--tls-cert and --tls-key are a PEM certificate and its key: %w", err)
-	}
-	return config, &certificate, nil
+	return config, nil
 }
 
 // storeNames returns the addresses that proofs for the store may be bound to.
-func storeNames(urls []string, address *net.TCPAddr, secure bool) (names []string, err error) {
+func storeNames(urls []string, address *net.TCPAddr, scheme string) (names []string, err error) {
 	if len(urls) == 0 {
 		if !address.IP.IsLoopback() {
 			return nil, badUsage("a store that listens beyond this machine must know the address that wallets call: give it with --url")
-		}
-		scheme := "http://"
-		if secure {
-			scheme = "https://"
 		}
 		urls = []string{scheme + address.String(), fmt.Sprintf("%slocalhost:%d", scheme, address.Port)}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -20,7 +19,7 @@ func init() { register(tpCommand) }
 
 func tpCommand(a *app) *cobra.Command {
 	var config processor.Config
-	var listen string
+	var monitor string
 	var verbose bool
 	command := &cobra.Command{
 		Use:     "tp --connect tcp://HOST:PORT",
@@ -44,8 +43,8 @@ The log goes to standard error, as JSON with --json.`,
 		if err != nil {
 			return usageError{err}
 		}
-		if listen != "" {
-			stop, err := serveMonitor(listen, server.Handler(), config.Logger)
+		if monitor != "" {
+			stop, err := serveMonitor(monitor, server.Handler(), config.Logger)
 			if err != nil {
 				return err
 			}
@@ -60,7 +59,7 @@ The log goes to standard error, as JSON with --json.`,
 		return a.print(map[string]bool{"stopped": true})
 	})
 	command.Flags().StringVar(&config.Validator, "connect", "", "the validator's component `endpoint`")
-	command.Flags().StringVar(&listen, "listen", "127.0.0.1:4014", "the `address` of /healthz and /metrics, or \"\" for none")
+	command.Flags().StringVar(&monitor, "listen", "127.0.0.1:4014", "the `address` of /healthz and /metrics, or \"\" for none")
 	command.Flags().IntVar(&config.Workers, "workers", processor.DefaultWorkers, "how many transactions run at once")
 	command.Flags().BoolVar(&verbose, "verbose", false, "log each transaction's outcome")
 	require(command, "connect")
@@ -81,12 +80,9 @@ func (a *app) processorLog(verbose bool) *slog.Logger {
 // serveMonitor serves health and metrics until stop is called. Their failing
 // later is only logged, since the chain needs the processor more.
 func serveMonitor(address string, handler http.Handler, log *slog.Logger) (stop func(), err error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, badUsage("--listen: %q is not HOST:PORT, such as 127.0.0.1:4014", address)
-	}
-	listener, err := net.Listen("tcp", address)
+	listener, err := listen(address)
 	if err != nil {
-		return nil, fmt.Errorf("%w: stop the other processor if there is one, or choose another --listen", err)
+		return nil, err
 	}
 	log.Info("serving /healthz and /metrics", "listen", listener.Addr().String())
 	const patience = 30 * time.Second

@@ -7,7 +7,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"io"
 	"log"
 	"net"
 	"net/http"
@@ -20,6 +19,7 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/httpserve"
 	"github.com/spoqchain/spoq/internal/shelf"
 	"github.com/spoqchain/spoq/internal/storeapi"
 )
@@ -77,37 +77,20 @@ func New(config Config) *Server {
 	return s
 }
 
-// Serve answers on a listener, with TLS if there is a certificate, until ctx
-// ends. It then gives the requests in progress a moment to finish.
-func (s *Server) Serve(ctx context.Context, listener net.Listener, certificate *tls.Certificate) error {
+// Serve answers on a listener until ctx ends, with TLS 1.3 unless secure is nil.
+func (s *Server) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
 	server := &http.Server{
 		Handler:        s,
+		TLSConfig:      secure.Clone(),
 		ReadTimeout:    s.config.Timeout,
 		WriteTimeout:   2 * s.config.Timeout,
 		IdleTimeout:    time.Minute,
 		MaxHeaderBytes: 16 << 10,
-		ErrorLog:       log.New(io.Discard, "", 0), // it would name the clients' addresses
 	}
-	stopped := make(chan error, 1)
-	go func() {
-		if certificate == nil {
-			stopped <- server.Serve(listener)
-			return
-		}
-		server.TLSConfig = &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS13}
-		stopped <- server.ServeTLS(listener, "", "")
-	}()
-	select {
-	case err := <-stopped:
-		return err
-	case <-ctx.Done():
+	if secure != nil {
+		server.TLSConfig.MinVersion = tls.VersionTLS13
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		return server.Close()
-	}
-	return nil
+	return httpserve.Run(ctx, server, listener)
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"crypto/tls"
+	"fmt"
+	"net"
+
+	"github.com/spf13/cobra"
+)
+
+// listenFlags say where a server listens, and whether with TLS.
+type listenFlags struct{ address, certificate, key string }
+
+func (f *listenFlags) addFlags(command *cobra.Command, address string) {
+	flags := command.Flags()
+	flags.StringVar(&f.address, "listen", address, "the `address` to listen on; port 0 takes a free one")
+	flags.StringVar(&f.certificate, "tls-cert", "", "the PEM `file` of a certificate chain, for HTTPS")
+	flags.StringVar(&f.key, "tls-key", "", "the PEM `file` of its private key")
+	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+}
+
+// tls returns nil if no certificate was given.
+func (f listenFlags) tls() (*tls.Config, error) {
+	if f.certificate == "" && f.key == "" {
+		return nil, nil
+	}
+	pair, err := tls.LoadX509KeyPair(f.certificate, f.key)
+	if err != nil {
+		return nil, badUsage("--tls-cert and --tls-key must be a certificate and its key, in PEM: %w", err)
+	}
+	return &tls.Config{Certificates: []tls.Certificate{pair}}, nil
+}
+
+func scheme(secure *tls.Config) string {
+	if secure != nil {
+		return "https://"
+	}
+	return "http://"
+}
+
+// listen opens the address that --listen names.
+func listen(address string) (net.Listener, error) {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return nil, badUsage("--listen: %q is not HOST:PORT, such as 127.0.0.1:8080, or :8080 for all of this machine's addresses", address)
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w: stop what listens there, or choose another --listen", err)
+	}
+	return listener, nil
+}
