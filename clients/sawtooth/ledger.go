@@ -89,7 +89,7 @@ func Open(config Config) (*Ledger, error) {
 			// The URL is not quoted: it may hold a password.
 			return nil, fmt.Errorf("node URL %d is not of the form http[s]://HOST[:PORT][/PATH], such as http://127.0.0.1:8008", i+1)
 		}
-		n := &node{url: u, client: l.client, timing: &l.timing}
+		n := &node{url: u, client: l.client, timing: &l.timing, maxListing: maxListing}
 		if slices.ContainsFunc(l.nodes, func(other *node) bool { return other.String() == n.String() }) {
 			return nil, fmt.Errorf("node %s is named twice, and cannot vouch for itself: name it once", n)
 		}

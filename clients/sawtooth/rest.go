@@ -32,9 +32,10 @@ const (
 
 // node is the REST API of one validator.
 type node struct {
-	url    *url.URL
-	client *http.Client
-	timing *timing
+	url        *url.URL
+	client     *http.Client
+	timing     *timing
+	maxListing int64 // a field, so that tests can lower it
 }
 
 // String names the node without the credentials in its URL.
@@ -115,7 +116,7 @@ func (n *node) do(ctx context.Context, r request, into any) (err error) {
 		method = http.MethodPost
 	}
 	if r.large {
-		limit = maxListing
+		limit = n.maxListing
 	}
 	req, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(r.body))
 	if err != nil {
@@ -137,12 +138,17 @@ func (n *node) do(ctx context.Context, r request, into any) (err error) {
 	case err != nil:
 		return err
 	case int64(len(body)) > limit:
-		return fmt.Errorf("the reply is larger than %d MiB", limit>>20)
+		return oversizeError(limit)
 	case json.Unmarshal(body, into) != nil:
 		return errNotSawtooth
 	}
 	return nil
 }
+
+// An oversizeError is the bound that a reply exceeded.
+type oversizeError int64
+
+func (e oversizeError) Error() string { return fmt.Sprintf("the reply is larger than %d MiB", e>>20) }
 
 var errNotSawtooth = errors.New("the reply is not what a Sawtooth REST API sends; check the URL")
 

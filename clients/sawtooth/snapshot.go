@@ -203,15 +203,20 @@ func (s *snapshot) Payloads(ctx context.Context) iter.Seq2[[]byte, error] {
 
 // replay pages by height, because the API's own next position can lie beyond
 // the head, and checks that the blocks form the chain that ends in the head.
+// Anyone can fill blocks with payloads, so a page that is too large is halved.
 func (s *snapshot) replay(ctx context.Context, yield func([]byte, error) bool) error {
 	var previous string
-	for number := uint64(0); number <= s.head.number; {
+	for number, size := uint64(0), uint64(blocksPerPage); number <= s.head.number; {
 		page, err := agreed(ctx, s, "history", func(n *node, ctx context.Context) ([]block, error) {
-			return n.blocks(ctx, s.head.id, number, min(blocksPerPage-1, s.head.number-number)+1)
+			return n.blocks(ctx, s.head.id, number, min(size-1, s.head.number-number)+1)
 		})
-		if err != nil {
+		if _, oversize := errors.AsType[oversizeError](err); oversize && size > 1 {
+			size /= 2
+			continue
+		} else if err != nil {
 			return err
 		}
+		size = min(size+1, blocksPerPage)
 		for _, b := range page {
 			if b.Header.Number != number || (number > 0 && b.Header.Previous != previous) || (number == s.head.number && b.ID != s.head.id) {
 				return fmt.Errorf("node %s: block %d is not in the chain being read; the node may have changed to another fork, so try again", s.nodes[0], number)

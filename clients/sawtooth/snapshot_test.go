@@ -196,3 +196,26 @@ func TestRepliesAreBounded(t *testing.T) {
 	_, err := take(t, liar(t, v, "/state/", `^`, strings.Repeat(" ", maxReply))).Read(t.Context(), records[0].Address)
 	expectError(t, err, "larger than 16 MiB")
 }
+
+func TestFullBlocksAreReadInSmallerPages(t *testing.T) {
+	v := sawtoothtest.New(t)
+	var history [][]byte
+	for i := range byte(2 * blocksPerPage) {
+		history = append(history, bytes.Repeat([]byte{i}, 64<<10))
+		v.Append(nil, sawtoothtest.Transaction{Family: wire.Family, Version: wire.Version, Payload: history[i]})
+	}
+	l := open(t, v.URL())
+	s, err := l.Snapshot(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, blocks := range []int64{7, 1} {
+		l.nodes[0].maxListing = blocks * 100 << 10
+		if got, err := collect(s.Payloads(t.Context())); err != nil || !reflect.DeepEqual(got, history) {
+			t.Errorf("with room for %d blocks: %d payloads, %v", blocks, len(got), err)
+		}
+	}
+	l.nodes[0].maxListing = 64 << 10
+	_, err = collect(s.Payloads(t.Context()))
+	expectError(t, err, "the reply is larger than")
+}
