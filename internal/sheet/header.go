@@ -38,6 +38,10 @@ var headings = map[string]Role{
 	"label": roleLabel, "labels": roleLabel,
 }
 
+// hints maps headings that often stand for a role, but not always: "S/N" also
+// heads a row counter, and "Barcode" a shop's own code.
+var hints = map[string]Role{"sn": RoleSerial, "serialnr": RoleSerial, "barcode": RoleGTIN, "barcodes": RoleGTIN}
+
 // Column is one column of a list.
 type Column struct {
 	Letter  string `json:"column"`

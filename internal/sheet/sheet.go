@@ -131,6 +131,11 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	if unnumbered.Line > 0 && t.rolesIn(t.header)[RoleSerial] {
 		opts.warn("row %d: %s has no serial; it and every other such row is a product, with a serial drawn at random", unnumbered.Line, quote(unnumbered.Name))
 	}
+	for _, c := range l.columns {
+		if role, ok := hints[fold(c.Heading)]; ok && !t.rolesIn(t.header)[role] {
+			opts.warn("column %s (%s) is kept as plain data; head it %q if that is what it holds", c.Letter, quote(c.Heading), role)
+		}
+	}
 	objects.finish()
 	if doubts > maxWarnings {
 		opts.warn("%d more rows have a doubtful GTIN", doubts-maxWarnings)
