@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
 	"github.com/spoqchain/spoq/internal/picture"
 	"github.com/spoqchain/spoq/internal/qr"
 )
@@ -22,10 +23,10 @@ func isPicture(argument string) bool {
 }
 
 // scanned returns the text of the QR code in the picture that an argument
-// names. Any other argument is the text itself.
+// names. Any other argument is the text itself, as it was pasted.
 func scanned(argument string) (string, error) {
 	if !isPicture(argument) {
-		return argument, nil
+		return codec.Unquote(argument), nil
 	}
 	file, err := openInput(argument)
 	if err != nil {
@@ -57,7 +58,7 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 		}
 		var pasted []byte
 		pasted, err = io.ReadAll(io.LimitReader(a.stdin, maxPasted))
-		text = string(pasted)
+		text = codec.Unquote(string(pasted))
 	case len(args) > 1 && (isPicture(args[0]) || strings.Count(text, "spoq:") > 1):
 		return label, badUsage("give one label or picture, or a list of labels with --file")
 	default:

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
 	"github.com/spoqchain/spoq/internal/story"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
@@ -52,7 +53,7 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 			return err
 		}
 		if command.Flags().Changed("owner-proof") {
-			parsed, err := entries.ParseOwnerProof(proof)
+			parsed, err := entries.ParseOwnerProof(codec.Unquote(proof))
 			if err != nil {
 				return usageError{err}
 			}

@@ -71,3 +71,10 @@ func Squeeze(text string) string {
 		return r
 	}, text)
 }
+
+// Unquote drops the quotation marks, brackets and punctuation that come along
+// when a text is copied out of a message or a JSON file.
+func Unquote(text string) string {
+	const quotes = "\"'`“”„‘’‚«»"
+	return strings.TrimRight(strings.TrimLeft(Squeeze(text), quotes+"<(["), quotes+">)].,;")
+}

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
 	"github.com/spoqchain/spoq/internal/picture"
 	"github.com/spoqchain/spoq/internal/qr"
 	"github.com/spoqchain/spoq/origin"
@@ -117,7 +118,7 @@ func (s *server) readLabel(ctx context.Context, r *http.Request) (entries.Label,
 		case part.FormName() == "label":
 			var typed []byte
 			typed, err = io.ReadAll(io.LimitReader(part, maxText))
-			text = string(typed)
+			text = codec.Unquote(string(typed))
 		}
 		if err == nil && strings.TrimSpace(text) != "" {
 			return entries.ParseLabel(text)

@@ -67,6 +67,7 @@ func TestAnswers(t *testing.T) {
 		want         string
 	}{
 		{label, "", 200, "The record is genuine"},
+		{"“" + label + "”.\n", "", 200, "The record is genuine"},
 		{" " + label[:50] + "\r\n " + strings.ToUpper(label[50:]), "", 200, "The record is genuine"},
 		{"", photo(t, "https://check.example/#"+sample(1)), 200, "<h1>Recalled"},
 		{sample(2), "", 200, "Cause: the label&#39;s batch is not on the ledger."},
