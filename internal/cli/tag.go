@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/clients/nfc"
-	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/wallet"
 	"github.com/spoqchain/spoq/zk"
@@ -159,6 +158,7 @@ func tagWriteCommand(a *app) *cobra.Command {
 		Use:   "write LABEL --reader NAME [--entry]",
 		Short: "Write a label to a tag",
 		Long: `Write a label to an NFC Forum tag of type 2 or 4, in place of what it holds.
+LABEL is the text, a picture of its QR code, or - for standard input.
 
 With --entry the tag also gets the product's sealed entry. A product that was
 published on its own can then be verified while its store is out of reach.`,
@@ -166,9 +166,9 @@ published on its own can then be verified while its store is out of reach.`,
 		Args:    arguments("LABEL"),
 	}
 	command.RunE = a.withReader(command, func(ctx context.Context, tag nfc.Tag, args []string) error {
-		label, err := entries.ParseLabel(args[0])
+		label, err := a.readLabel(args)
 		if err != nil {
-			return usageError{err}
+			return err
 		}
 		content := nfc.Content{Label: label}
 		if withEntry {
