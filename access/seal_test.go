@@ -220,3 +220,20 @@ func TestRequestKeepsTheHostItNames(t *testing.T) {
 		}
 	}
 }
+
+func TestEachFailureToReadHasItsOwnCause(t *testing.T) {
+	key, store := entries.Key{1}, testnet.NewStore()
+	object, ref := sealedNote(t, "", key)
+	if _, _, err := access.Open(object.Sealed, entries.Key{2}); !strings.Contains(fmt.Sprint(err), "its key does not open it") {
+		t.Errorf("another key: got %v", err)
+	}
+	object.Sealed[0] = 0
+	if _, _, err := access.Open(object.Sealed, key); !strings.Contains(fmt.Sprint(err), "no sealed entry") {
+		t.Errorf("version 0: got %v", err)
+	}
+	down := errors.New("down")
+	store.Fail = func(access.Request) error { return down }
+	if _, err := access.Read(t.Context(), store, ref, key); !errors.Is(err, down) || errors.Is(err, access.ErrInvalid) {
+		t.Errorf("a store that does not answer: got %v", err)
+	}
+}

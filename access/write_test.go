@@ -2,6 +2,7 @@ package access_test
 
 import (
 	"bytes"
+	"errors"
 	"testing"
 
 	"github.com/spoqchain/spoq/access"
@@ -202,4 +203,24 @@ func TestAnonymousWriteShowsNoIdentityAndNoLedgerTag(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestNoMemberWritesWithoutAUsableRing(t *testing.T) {
+	for name, record := range map[string][]byte{"missing": nil, "no points": entries.Encode(&entries.Ring{{0xff}})} {
+		m := newMarket(entries.Triptych)
+		proof := m.ringProof(t, m.acme, occasionAt(m.gate), firstSlot)
+		m.Ledger.State[m.ID.Ring(entries.Producer)] = record
+		_, err := m.gate.Write(t.Context(), m.Ledger, proof)
+		if err == nil || errors.Is(err, access.ErrNotWriter) != (record == nil) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestRingIsReadOnceForEachVersion(t *testing.T) {
+	m := newMarket(entries.Triptych)
+	first, second := m.ringProof(t, m.acme, occasionAt(m.gate), firstSlot), m.ringProof(t, m.acme, occasionAt(m.gate), firstSlot)
+	m.account(t, first)
+	delete(m.Ledger.State, m.ID.Ring(entries.Producer))
+	m.account(t, second)
 }

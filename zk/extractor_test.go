@@ -190,6 +190,7 @@ func TestHelperDataHasOneEncoding(t *testing.T) {
 	}
 	good := h.append(nil)
 	for name, b := range map[string][]byte{
+		"empty":         nil,
 		"no mask":       good[:1+offsetSize],
 		"shift":         with(good, 0, maxShift+1),
 		"padding":       with(good, offsetSize, good[offsetSize]|1),
@@ -208,4 +209,43 @@ func with(b []byte, i int, values ...byte) []byte {
 	b = slices.Clone(b)
 	copy(b[i:], values)
 	return b
+}
+
+func TestWhatNoChipGivesIsNotCalledAnotherChip(t *testing.T) {
+	good := sram.NewChip(1).Readout()
+	if ValidateReadout(good[:minReadout]) != nil || ValidateReadout(good[:minReadout-1]) == nil {
+		t.Errorf("the shortest readout does not have %d bytes", minReadout)
+	}
+}
+
+func TestLeaningBitsDoNotLookRandom(t *testing.T) {
+	for name, c := range map[string]struct {
+		ones   func(pair int) float64
+		random bool
+	}{
+		"even":        {always(0.5), true},
+		"leaning":     {always(0.6), false},
+		"in two ways": {func(pair int) float64 { return 0.38 + 0.24*float64(pair%2) }, false},
+	} {
+		random, pairs, kept := rand.New(rand.NewPCG(5, 6)), make([]int32, keptBits), make([]byte, keptBits)
+		for k := range kept {
+			if pairs[k] = int32(k); random.Float64() < c.ones(k) {
+				kept[k] = 1
+			}
+		}
+		if looksRandom(pairs, kept) != c.random {
+			t.Errorf("%s: looks random: %v", name, !c.random)
+		}
+	}
+}
+
+func TestShortReadoutYieldsNoSecret(t *testing.T) {
+	p, err := EnrollSchnorr(sram.NewChip(1).Readout())
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.commitment = p.commit(secret{})
+	if _, err := p.Prove(nil, Challenge{}); !errors.Is(err, ErrWrongChip) {
+		t.Errorf("got %v, want ErrWrongChip", err)
+	}
 }

@@ -152,6 +152,21 @@ func TestUncompressedPointFails(t *testing.T) {
 	wantMismatch(t, Verify(g.print, g.challenge, append(raw[:], g.proof[g1Size:]...)))
 }
 
+func TestPointOutsideTheSubgroupFails(t *testing.T) {
+	g := newTag(fingerprint.Groth16PUF, 1)
+	var a curve.G1Affine
+	must(a.SetBytes(g.proof))
+	outside := curve.GeneratePointNotInG1(a.X)
+	if a.FromJacobian(outside.AddMixed(&a)); !a.IsOnCurve() || a.IsInSubGroup() {
+		t.Fatal("the point is not what this test needs")
+	}
+	encoded := a.Bytes()
+	if readPoints(encoded[:], []point{new(curve.G1Affine)}) {
+		t.Error("the point was read")
+	}
+	wantMismatch(t, Verify(g.print, g.challenge, with(g.proof, 0, encoded[:]...)))
+}
+
 // A verifier that adds a proof's commitments to the sum of the public inputs
 // accepts (alpha, beta, 0) with one commitment that cancels the sum.
 func TestSurplusCommitmentFails(t *testing.T) {
@@ -234,6 +249,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 		{parseSetup(with(setup, len(setupMagic), 2)), "update spoq"},
 		{parseSetup(setup[:len(setup)-1]), "damaged"},
 		{parseSetup(with(setup, 20, ^setup[20])), "damaged"},
+		{Validate(fingerprint.Fingerprint{Type: fingerprint.SchnorrPUF, Data: []byte{2}}), "update spoq"},
 		{parseProver(nil), "not a PUF enrolment"},
 		{parseProver(with(schnorr, len(proverMagic)+1, 3)), "damaged"},
 		{parseProver(schnorr[:len(schnorr)-1]), "damaged"},

@@ -1,12 +1,15 @@
 package handover
 
 import (
+	"crypto/hpke"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/armor"
+	"github.com/spoqchain/spoq/internal/codec"
 )
 
 func specimen() *Content {
@@ -39,8 +42,8 @@ func TestOnlyTheRecipientOpensAnUnalteredFile(t *testing.T) {
 	if got, err := file.Open(seed); err != nil || !reflect.DeepEqual(got, specimen()) {
 		t.Fatalf("got %+v, %v", got, err)
 	}
-	if _, err := file.Open(entries.NewKey()); err == nil {
-		t.Error("another key opens it")
+	if _, err := file.Open(entries.NewKey()); err == nil || !strings.Contains(err.Error(), "altered") {
+		t.Errorf("another key: got %v", err)
 	}
 	for _, field := range [][]byte{file.To[:], file.Sealed} {
 		for i := range field {
@@ -78,5 +81,44 @@ func TestALowOrderSealingKeyIsRefused(t *testing.T) {
 func TestGrantsAreWhole(t *testing.T) {
 	if new(Grants).UnmarshalBinary(make([]byte, grantSize+1)) == nil {
 		t.Error("a stray byte passes")
+	}
+}
+
+func TestContentOfAnotherShapeIsRefused(t *testing.T) {
+	for _, armored := range [][]byte{[]byte("a letter"), armor.HandOver.Encode(codec.Encode("a letter"))} {
+		if _, err := Parse(armored); err == nil {
+			t.Errorf("%q is taken for a hand-over", armored)
+		}
+	}
+	file, seed := sealed(t, specimen())
+	key, err := kem.DeriveKeyPair(seed[:])
+	if err != nil {
+		t.Fatal(err)
+	}
+	if file.Sealed, err = hpke.Seal(key.PublicKey(), hpke.HKDFSHA256(), hpke.AES256GCM(), file.To[:], codec.Encode("a letter")); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := file.Open(seed); err == nil || !strings.Contains(err.Error(), "unreadable") {
+		t.Errorf("a sealed letter: got %v", err)
+	}
+}
+
+// A seller must not give up an asset for a file that its buyer would refuse.
+func TestNoFileIsSealedThatIsTooLargeToRead(t *testing.T) {
+	key, err := SealingKey(entries.NewKey())
+	if err != nil {
+		t.Fatal(err)
+	}
+	code := entries.ReceiveCode{Sealing: key}
+	armored, err := Seal(specimen(), code)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func(limit int) { armor.HandOver.MaxFile = limit }(armor.HandOver.MaxFile)
+	for limit, fits := range map[int]bool{len(armored): true, len(armored) - 1: false} {
+		armor.HandOver.MaxFile = limit
+		if _, err := Seal(specimen(), code); (err == nil) != fits {
+			t.Errorf("%d bytes with a limit of %d: got %v", len(armored), limit, err)
+		}
 	}
 }

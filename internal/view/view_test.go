@@ -2,6 +2,7 @@ package view_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -117,6 +118,30 @@ func TestBrokenLedgerGivesAnErrorAndNoEndlessWalk(t *testing.T) {
 		_, _, recalled := chain.Recalled(t.Context(), chain.root)
 		if got := fmt.Sprint(down, up, gone, recalled); !strings.Contains(got, c.words) {
 			t.Errorf("%s: got %s", name, got)
+		}
+	}
+}
+
+func TestOnlyThisNetworksAssetsAreSeen(t *testing.T) {
+	c := newChain()
+	other := view.View{Source: c.Ledger, Network: entries.NetworkID{9}}
+	if asset, err := other.Asset(t.Context(), c.root); asset != nil || err != nil {
+		t.Errorf("another network's asset: got %v, %v", asset, err)
+	}
+	if asset, err := c.View.Asset(t.Context(), c.root.Holdings()); asset != nil || err != nil {
+		t.Errorf("a record of another kind: got %v, %v", asset, err)
+	}
+}
+
+func TestFailedReadIsNeverTakenForUnset(t *testing.T) {
+	c, down := newChain(), errors.New("down")
+	root := c.node(c.root)
+	for _, address := range []entries.Address{c.product, c.root.Holdings(), c.child, c.child.Holdings()} {
+		c.Ledger.Fail = func(read entries.Address) error { return map[entries.Address]error{address: down}[read] }
+		_, product := c.Trail(t.Context(), root, 2)
+		_, unpublished := c.Trail(t.Context(), root, 3)
+		if !errors.Is(product, down) && !errors.Is(unpublished, down) {
+			t.Errorf("%v: got %v and %v", address, product, unpublished)
 		}
 	}
 }
