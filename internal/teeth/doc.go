@@ -1,6 +1,6 @@
-// Package teeth has no code. Its test disables each check in tp, origin and
-// entries in turn, and requires a test of that package to fail. It runs on
-// demand:
+// Package teeth has no code. Its test disables each check in tp, origin,
+// entries and access in turn, and requires a test of that package to fail. It
+// runs on demand, and -packages names other folders:
 //
 //	go test -v -timeout 0 ./internal/teeth -teeth
 //

@@ -20,7 +20,8 @@ import (
 )
 
 var (
-	enabled = flag.Bool("teeth", false, "disable each check in tp, origin and entries in turn")
+	enabled = flag.Bool("teeth", false, "disable each check in turn")
+	targets = flag.String("packages", "tp,origin,entries,access", "the `folders` whose checks are disabled")
 	folder  = flag.String("suite", "", "the `folder` whose tests must fail (default: the check's own package)")
 	pattern = flag.String("tests", "^Test", "a `pattern` for the top-level tests to use")
 )
@@ -29,7 +30,7 @@ func TestEachCheckIsMissed(t *testing.T) {
 	if !*enabled {
 		t.Skip("runs only with -teeth")
 	}
-	for _, name := range []string{"tp", "origin", "entries"} {
+	for name := range strings.SplitSeq(*targets, ",") {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := build(t, name)
@@ -84,7 +85,7 @@ func build(t *testing.T, name string) *suite {
 		}
 		return path
 	}
-	replace := map[string]string{filepath.Join(code, "tooth.go"): write("tooth.go", fmt.Sprintf(hook, name))}
+	replace := map[string]string{filepath.Join(code, "tooth.go"): write("tooth.go", fmt.Sprintf(hook, filepath.Base(name)))}
 	for _, base := range names {
 		replace[filepath.Join(code, base)] = write(base, instrument(base, sources[base], s.checks))
 	}
