@@ -44,6 +44,9 @@ func (l Label) URI() string {
 	if l.Host != "" {
 		text += hostQuery + url.QueryEscape(l.Host)
 	}
+	if rest, ok := strings.CutSuffix(text, "."); ok {
+		return rest + "%2E" // a final full stop would be taken for a sentence's
+	}
 	return text
 }
 

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
 )
 
 var label = entries.Label{Network: [4]byte{1}, Root: entries.Address{2}, Position: math.MaxUint64, Locator: entries.Locator{3}, Key: entries.Key{0xab, 0xcd}}
@@ -128,5 +129,14 @@ func TestIDsAreHexadecimal(t *testing.T) {
 	}
 	if got := (entries.Locator{0xab}).String(); got != text {
 		t.Errorf("a locator is %s", got)
+	}
+}
+
+func TestLabelNeverEndsInPunctuation(t *testing.T) {
+	for _, end := range ".,;)'" {
+		label := entries.Label{Host: "https://store.example/acme-inc" + string(end)}
+		if got, err := entries.ParseLabel(codec.Unquote(label.URI() + ".")); err != nil || got != label {
+			t.Errorf("%s came back as %s: %v", label.Host, got.Host, err)
+		}
 	}
 }
