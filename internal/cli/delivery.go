@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/codec"
 	"github.com/spoqchain/spoq/internal/sheet"
 	"github.com/spoqchain/spoq/internal/story"
 	"github.com/spoqchain/spoq/origin"
@@ -63,7 +64,7 @@ func (a *app) readParcels(list listFile) ([]*parcel, error) {
 	defer file.Close()
 	var parcels []*parcel
 	err = sheet.Labels(file, sheet.Options{Encoding: list.encoding, Warn: a.warn}, func(row sheet.Label) error {
-		label, err := parseLabel(row.Text)
+		label, err := parseLabel(codec.Unquote(row.Text))
 		p := &parcel{label: label, listed: row.Serial, Row: row.Line}
 		if err != nil {
 			p.Verdict, p.Reason = unreadable, err.Error()
