@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
+	"strconv"
 
 	"github.com/spf13/cobra"
 )
@@ -40,12 +41,16 @@ func scheme(secure *tls.Config) string {
 
 // listen opens the address that --listen names.
 func listen(address string) (net.Listener, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, badUsage("--listen: %q is not HOST:PORT, such as 127.0.0.1:8080, or :8080 for all of this machine's addresses", address)
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return nil, badUsage("--listen: %q is not HOST:PORT with a port up to 65535; the host 127.0.0.1 is this machine alone, and an empty one is all its addresses", address)
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
-		return nil, fmt.Errorf("%w: stop what listens there, or choose another --listen", err)
+		return nil, fmt.Errorf("%w: choose another --listen", err)
 	}
 	return listener, nil
 }

@@ -75,6 +75,11 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 	if err != nil {
 		return err
 	}
+	listener, err := listen(f.listen.address)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
 	config.Log = log.New(a.stderr, "spoq: ", log.LstdFlags|log.Lmsgprefix)
 	var w *wallet.Wallet
 	if !f.noLedger {
@@ -95,11 +100,6 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 		defer node.Close()
 		options.Blocks, config.Kind = node, entries.IPFSStore
 	}
-	listener, err := listen(f.listen.address)
-	if err != nil {
-		return err
-	}
-	defer listener.Close()
 	address := listener.Addr().(*net.TCPAddr)
 	if config.Rules.Names, err = storeNames(f.urls, address, scheme(secure)); err != nil {
 		return err
