@@ -211,7 +211,7 @@ func with(b []byte, i int, values ...byte) []byte {
 	return b
 }
 
-func TestWhatNoChipGivesIsNotCalledAnotherChip(t *testing.T) {
+func TestReadoutHasALeastSize(t *testing.T) {
 	good := sram.NewChip(1).Readout()
 	if ValidateReadout(good[:minReadout]) != nil || ValidateReadout(good[:minReadout-1]) == nil {
 		t.Errorf("the shortest readout does not have %d bytes", minReadout)
