@@ -5,6 +5,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -149,10 +150,16 @@ func (f *finder) guard(condition ast.Expr, block []ast.Stmt) {
 
 // instrument returns a file with each of its checks wrapped.
 func instrument(name, source string, checks []check) string {
-	for n, c := range slices.Backward(checks) {
+	inserts := map[int]string{} // by offset, since a check can lie within another
+	for n, c := range checks {
 		if c.file == name {
-			source = source[:c.start] + fmt.Sprintf(c.wrap, n, c.text) + source[c.end:]
+			before, after, _ := strings.Cut(c.wrap, "%s")
+			inserts[c.start] += fmt.Sprintf(before, n)
+			inserts[c.end] = after + inserts[c.end]
 		}
+	}
+	for _, at := range slices.Backward(slices.Sorted(maps.Keys(inserts))) {
+		source = source[:at] + inserts[at] + source[at:]
 	}
 	return source
 }
@@ -165,7 +172,7 @@ func inner() error {
 	if e { err = access.ErrInvalid }
 	switch { case g: return nil }
 	it.flag(h, i)
-	return c.inner()
+	return c.inner(func() { if j { return } })
 }`
 	const want = `package p
 func inner() error {
@@ -174,7 +181,7 @@ func inner() error {
 	if tooth(2, e) { err = access.ErrInvalid }
 	switch { case tooth(3, g): return nil }
 	if tooth(4, true) { it.flag(h, i) }
-	return toothErr(5, c.inner())
+	return toothErr(5, c.inner(func() { if tooth(6, j) { return } }))
 }`
 	if got := instrument("p.go", source, find(t, []string{"p.go"}, map[string]string{"p.go": source})); got != want {
 		t.Errorf("got\n%s", got)
