@@ -20,16 +20,17 @@ func (f *listenFlags) addFlags(command *cobra.Command, address string) {
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 }
 
-// tls returns nil if no certificate was given.
-func (f listenFlags) tls() (*tls.Config, error) {
-	if f.certificate == "" && f.key == "" {
-		return nil, nil
+// open starts to listen. Without a certificate, secure is nil.
+func (f listenFlags) open() (listener net.Listener, secure *tls.Config, err error) {
+	if f.certificate != "" || f.key != "" {
+		pair, err := tls.LoadX509KeyPair(f.certificate, f.key)
+		if err != nil {
+			return nil, nil, badUsage("--tls-cert and --tls-key must be a certificate and its key, in PEM: %w", err)
+		}
+		secure = &tls.Config{Certificates: []tls.Certificate{pair}}
 	}
-	pair, err := tls.LoadX509KeyPair(f.certificate, f.key)
-	if err != nil {
-		return nil, badUsage("--tls-cert and --tls-key must be a certificate and its key, in PEM: %w", err)
-	}
-	return &tls.Config{Certificates: []tls.Certificate{pair}}, nil
+	listener, err = listen(f.address)
+	return listener, secure, err
 }
 
 func scheme(secure *tls.Config) string {

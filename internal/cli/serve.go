@@ -53,11 +53,7 @@ func (a *app) servePage(ctx context.Context, f pageFlags) error {
 		return err
 	}
 	defer w.Close()
-	secure, err := f.listen.tls()
-	if err != nil {
-		return err
-	}
-	listener, err := listen(f.listen.address)
+	listener, secure, err := f.listen.open()
 	if err != nil {
 		return err
 	}

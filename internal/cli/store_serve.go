@@ -71,11 +71,7 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 	if err != nil {
 		return err
 	}
-	secure, err := f.listen.tls()
-	if err != nil {
-		return err
-	}
-	listener, err := listen(f.listen.address)
+	listener, secure, err := f.listen.open()
 	if err != nil {
 		return err
 	}
