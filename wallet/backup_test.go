@@ -23,3 +23,14 @@ func TestRestoreRefusesAFolderWithALeftOverLog(t *testing.T) {
 	ok(os.Remove(log))
 	ok(wallet.Restore(backup, home, wallet.Options{}))
 }
+
+func TestRestoreRefusesWholeRecordsInADamagedFile(t *testing.T) {
+	t.Parallel()
+	backup := filepath.Join(t.TempDir(), "backup")
+	ok(newWorld(t).admin.Backup(ctx, backup))
+	const freePages = 39 // the low byte of their count, in SQLite's header
+	content := must(os.ReadFile(backup))
+	content[freePages]++
+	ok(os.WriteFile(backup, content, 0o600))
+	wantError(t, wallet.Restore(backup, t.TempDir(), wallet.Options{}), "SQLite finds it damaged")
+}

@@ -132,7 +132,7 @@ func TestALookAlikeNameNeedsAnOverride(t *testing.T) {
 	w.member("Highland Tea", entries.Producer)
 	rival := w.stranger()
 	var request []byte
-	for _, name := range []string{"HIGHLAND TEA", "HighlandTea", "Híghland Tea", "Highl\u0430nd Tea", "HighIand Tea"} {
+	for _, name := range []string{"\u202eaeT dnalhgiH", "HIGHLAND TEA", "HighlandTea", "Híghland Tea", "Highl\u0430nd Tea", "HighIand Tea"} {
 		request = must(rival.RequestMembership(ctx, name, entries.Producer))
 		if _, err := w.admin.Admit(ctx, request, wallet.AdmitOptions{}); !errors.Is(err, wallet.ErrLookAlike) {
 			t.Errorf("%q: %v", name, err)

@@ -45,7 +45,12 @@ func TestANodeCannotShrinkTheRing(t *testing.T) {
 	forgeRing := func(l *testnet.Ledger) {
 		testnet.Forge(l, network.Ring(entries.Producer), func(r *entries.Ring) { *r = smallRing })
 	}
-	forgeCharter := func(l *testnet.Ledger, edit func(*entries.Charter)) { testnet.Forge(l, network.Charter(), edit) }
+	forgeCharter := func(l *testnet.Ledger, edit func(*entries.Charter)) {
+		testnet.Forge(l, network.Charter(), func(c *entries.Charter) {
+			c.Config.Counter++ // or the counter alone would give it away
+			edit(c)
+		})
+	}
 
 	for name, forge := range map[string]func(*testnet.Ledger){
 		"the ring alone": forgeRing,
@@ -197,4 +202,17 @@ func TestAuditFindsAForgedLedger(t *testing.T) {
 		wantEqual(t, problem, audit.OK, false)
 		wantError(t, errors.New(audit.Problem), problem)
 	}
+}
+
+// Administrators may sign two changes for one counter, of which one takes effect.
+func TestANodeCannotSwapAChangeForItsRival(t *testing.T) {
+	t.Parallel()
+	n := testnet.New(1, entries.Triptych)
+	fork := n.Fork()
+	n.Join("Maker", entries.Producer)
+	fork.Join("Other", entries.Producer)
+	w, node := walletOn(t, n)
+	must(w.Network(ctx))
+	node.Ledger = fork.Ledger
+	wantError(t, errOf(w.Network(ctx)), "did not sign")
 }
