@@ -26,7 +26,6 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/spoqchain/spoq/internal/browsertest"
-	"github.com/spoqchain/spoq/internal/picture"
 )
 
 // A desk is a folder in which a test types commands into a shell.
@@ -181,11 +180,7 @@ func TestPageOverTLS(t *testing.T) {
 }
 
 // photograph writes a JPEG in which a picture lies small and turned on a table.
-func (d desk) photograph(from, to string) {
-	code, err := picture.Open(filepath.Join(d.dir, from))
-	if err != nil {
-		d.Fatal(err)
-	}
+func (d desk) photograph(code image.Image, to string) {
 	const shrink, turn = 2, 0.6
 	photo := image.NewGray(image.Rect(0, 0, 1600, 1200))
 	for i := range photo.Pix {
@@ -241,10 +236,8 @@ func TestFromSpreadsheetToVerdictInChromium(t *testing.T) {
 	// The printed sheet, photographed, in the terminal and on the page.
 	sheets := httptest.NewServer(http.FileServer(http.Dir(filepath.Join(d.dir, "out"))))
 	defer sheets.Close()
-	b.Do(chromedp.Navigate(sheets.URL + "/labels.html"))
+	d.photograph(b.Picture(sheets.URL+"/labels.html", "article svg", 4), "photo.jpg")
 	b.Keep("sheet")
-	d.write("card.png", browsertest.Run(b, chromedp.ScreenshotScale(chromedp.CSS("article svg"), 4)))
-	d.photograph("card.png", "photo.jpg")
 	if out := d.run("spoq --home shop verify photo.jpg"); !strings.Contains(out, "007") {
 		t.Errorf("the photo gives %s", out)
 	}

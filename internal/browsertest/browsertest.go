@@ -2,10 +2,15 @@
 package browsertest
 
 import (
+	"bytes"
 	"context"
 	"flag"
+	"image"
+	"image/draw"
+	"image/png"
 	"os"
 	"path/filepath"
+	"strconv"
 	"testing"
 	"time"
 
@@ -81,4 +86,21 @@ func (b Browser) Keep(name string) {
 			b.Fatal(err)
 		}
 	}
+}
+
+// Picture opens a page and returns its first element that matches a selector,
+// magnified. The scale is set before the page loads, because a screenshot that
+// scales or clips can show the frame from before it did so.
+func (b Browser) Picture(url, selector string, scale float64) image.Image {
+	b.Helper()
+	b.Do(chromedp.Navigate("about:blank"), chromedp.EmulateViewport(800, 220, chromedp.EmulateScale(scale)), chromedp.Navigate(url))
+	screen, err := png.Decode(bytes.NewReader(Run(b, chromedp.CaptureScreenshot())))
+	if err != nil {
+		b.Fatal(err)
+	}
+	box := Run(b, chromedp.Evaluate[[4]int](`(r => [r.left, r.top, r.width, r.height].map(n => Math.round(n * devicePixelRatio)))`+
+		`(document.querySelector(`+strconv.Quote(selector)+`).getBoundingClientRect())`))
+	element := image.NewGray(image.Rect(0, 0, box[2], box[3]))
+	draw.Draw(element, element.Rect, screen, image.Pt(box[0], box[1]), draw.Src)
+	return element
 }

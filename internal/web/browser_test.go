@@ -14,7 +14,6 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/spoqchain/spoq/internal/browsertest"
-	"github.com/spoqchain/spoq/internal/picture"
 	"github.com/spoqchain/spoq/internal/qr"
 )
 
@@ -105,12 +104,7 @@ func TestPrintedSheetReadsBack(t *testing.T) {
 			t.Errorf("two pages of cards do not print as two pages of %v", paper)
 		}
 	}
-	card := browsertest.Run(b, chromedp.ScreenshotScale(chromedp.CSS("article"), 2))
-	img, err := picture.Decode(strings.NewReader(string(card)))
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := qr.Read(img); got != cards[0].Text {
+	if got, err := qr.Read(b.Picture(server.URL, "article", 2)); got != cards[0].Text {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
