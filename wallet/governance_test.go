@@ -158,3 +158,14 @@ func TestAnUndecidedGenesisIsNotFoundedForOtherOptions(t *testing.T) {
 	wantEqual(t, "transactions", w.transactions(), 0)
 	must(w.admin.CreateNetwork(ctx, wallet.NetworkOptions{}))
 }
+
+func TestReviewSubmitsNothing(t *testing.T) {
+	t.Parallel()
+	w, first, second, third := council(t)
+	second.node.submit = func([]byte) error { return io.ErrUnexpectedEOF }
+	signed, err := second.Approve(ctx, must(first.AdvanceEpoch(ctx)).File)
+	wantError(t, err, "outcome is unknown")
+	before, seen := w.transactions(), must(third.Review(ctx, signed.File))
+	wantEqual(t, "state", fmt.Sprint(seen.Signatures, seen.Needed, seen.Applied), "2 2 false")
+	wantEqual(t, "transactions", w.transactions(), before)
+}
