@@ -10,7 +10,6 @@ import (
 	"image/jpeg"
 	"image/png"
 	"io"
-	"os"
 )
 
 const (
@@ -60,20 +59,6 @@ func Decode(r io.Reader) (image.Image, error) {
 	img, err := decode(bytes.NewReader(data))
 	if err != nil {
 		return nil, damaged(err)
-	}
-	return img, nil
-}
-
-// Open decodes the file at path as [Decode] does.
-func Open(path string) (image.Image, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	img, err := Decode(f)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return img, nil
 }

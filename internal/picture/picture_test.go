@@ -8,8 +8,6 @@ import (
 	"image/color"
 	"image/jpeg"
 	"image/png"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -68,18 +66,5 @@ func TestGrayOfACrop(t *testing.T) {
 		if got := Gray(img).Pix; string(got) != "bcef" {
 			t.Errorf("%T: got %q", img, got)
 		}
-	}
-}
-
-func TestOpenNamesTheFile(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "photo.heic")
-	if _, err := Open(path); !os.IsNotExist(err) {
-		t.Errorf("missing file: %v", err)
-	}
-	if err := os.WriteFile(path, []byte("ftypheic"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	if _, err := Open(path); err == nil || !strings.HasPrefix(err.Error(), path+": the file is not a PNG") {
-		t.Errorf("got %v", err)
 	}
 }
