@@ -128,11 +128,12 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 	if err := checkLast(before, last, filled); err != nil && l.count > 1 {
 		return nil, err
 	}
-	if unnumbered.Line > 0 && t.rolesIn(t.header)[RoleSerial] {
+	headed := t.rolesIn(t.header)
+	if unnumbered.Line > 0 && headed[RoleSerial] {
 		opts.warn("row %d: %s has no serial; it and every other such row is a product, with a serial drawn at random", unnumbered.Line, quote(unnumbered.Name))
 	}
 	for _, c := range l.columns {
-		if role, ok := hints[fold(c.Heading)]; ok && !t.rolesIn(t.header)[role] {
+		if role, ok := hints[fold(c.Heading)]; ok && !headed[role] {
 			opts.warn("column %s (%s) is kept as plain data; head it %q if that is what it holds", c.Letter, quote(c.Heading), role)
 		}
 	}
