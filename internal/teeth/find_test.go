@@ -59,6 +59,8 @@ var (
 	warns = regexp.MustCompile(`^it\.(flag|insist)\(`)
 	// passesOn matches the functions whose error is not made on the spot.
 	passesOn = regexp.MustCompile(`(?m)^func (?:\(\w+ \*?\w+\) )?(\w+)\(.*\) error \{$`)
+	// returnsMore matches the functions with a value besides their error.
+	returnsMore = regexp.MustCompile(`(?m)^func (?:\(.*?\) )?(\w+)\(.*, (?:\w+ )?error\) \{$`)
 )
 
 // find returns the checks in a package's files, which are given by name:
@@ -71,6 +73,12 @@ func find(t *testing.T, names []string, sources map[string]string) (checks []che
 	for _, source := range sources {
 		for _, match := range passesOn.FindAllStringSubmatch(source, -1) {
 			fallible[match[1]] = match[1] != "refuse"
+		}
+	}
+	// Calls are known by name alone, and only a lone error can be wrapped.
+	for _, source := range sources {
+		for _, match := range returnsMore.FindAllStringSubmatch(source, -1) {
+			delete(fallible, match[1])
 		}
 	}
 	for _, name := range names {
