@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 const (

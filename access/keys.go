@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // Secret belongs to one entry in a root's tree. It gives the access keys of

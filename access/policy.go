@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // Token is the part of an access key that a store may know. It lets its holder

@@ -6,8 +6,8 @@ import (
 	"crypto/subtle"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // Owner is an asset with the key that owns it.
@@ -35,7 +35,7 @@ func ownerMessage(asset entries.Address, subject entries.Hash) entries.Hash {
 
 // holding returns the asset if its present holder made s, and else nil. A part
 // that is built in has no holder: its last key stays behind when it is sold.
-func (s *OwnerSignature) holding(ctx context.Context, v view.View, subject entries.Hash) (*entries.Asset, error) {
+func (s *OwnerSignature) holding(ctx context.Context, v ledgerview.View, subject entries.Hash) (*entries.Asset, error) {
 	if v.Source == nil {
 		return nil, nil
 	}
@@ -93,7 +93,7 @@ func (g *Gate) Read(ctx context.Context, ledger Ledger, p ReadProof) (allows fun
 	if p.Owner == nil {
 		return p.answers, nil
 	}
-	v := view.View{Source: ledger, Network: g.rules.Network}
+	v := ledgerview.View{Source: ledger, Network: g.rules.Network}
 	asset, err := p.Owner.holding(ctx, v, p.Occasion.reading(p.Locator))
 	if err != nil {
 		return nil, err
@@ -101,7 +101,7 @@ func (g *Gate) Read(ctx context.Context, ledger Ledger, p ReadProof) (allows fun
 	if asset == nil || len(p.Answer) > 0 {
 		return nil, ErrDenied
 	}
-	trail, err := v.Ancestry(ctx, view.Node{Address: p.Owner.Asset, Asset: asset})
+	trail, err := v.Ancestry(ctx, ledgerview.Node{Address: p.Owner.Asset, Asset: asset})
 	if err != nil {
 		return nil, err
 	}
@@ -119,10 +119,10 @@ func (p ReadProof) answers(policy Policy) bool {
 }
 
 // within reports whether the escrowed entry is in the history of a trail's end.
-func (e *Escrow) within(trail []view.Node) bool {
+func (e *Escrow) within(trail []ledgerview.Node) bool {
 	for i, node := range trail {
 		if node.Address == e.Asset {
-			return e.Events <= view.History(trail, i)
+			return e.Events <= ledgerview.History(trail, i)
 		}
 	}
 	return false

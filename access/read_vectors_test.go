@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/core/codec"
 )
 
 // The vectors were computed from docs/spec/stores.md, without this package.

@@ -20,8 +20,8 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // MaxSealed is the most bytes that a sealed entry has.

@@ -8,9 +8,9 @@ import (
 	"sync"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/anyring"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // MaxUpload is the most bytes in one upload, and what one slot is worth.
@@ -101,7 +101,7 @@ func (o Occasion) WriteAsOwner(u Upload, owner Owner) WriteProof {
 // WriteAsMember signs an upload with a ring signature. The slot is spent once
 // the proof has been shown.
 func (o Occasion) WriteAsMember(u Upload, m Member, slot Slot) (WriteProof, error) {
-	ring, err := anon.New(m.Scheme, m.Ring)
+	ring, err := anyring.New(m.Scheme, m.Ring)
 	if err != nil {
 		return WriteProof{}, err
 	}
@@ -130,7 +130,7 @@ func (g *Gate) Write(ctx context.Context, ledger Ledger, p WriteProof) (*Quota, 
 	if err := g.redeem(p.Occasion); err != nil {
 		return nil, err
 	}
-	v, subject := view.View{Source: ledger, Network: g.rules.Network}, p.Occasion.writing(p.Upload)
+	v, subject := ledgerview.View{Source: ledger, Network: g.rules.Network}, p.Occasion.writing(p.Upload)
 	switch listed, owner, member := p.Listed != nil, p.Owner != nil, p.Member != nil; {
 	case listed && !owner && !member:
 		if slices.Contains(g.rules.Writers, p.Listed.Key) && p.Listed.Key.Verify(subject, p.Listed.Signature) {
@@ -145,7 +145,7 @@ func (g *Gate) Write(ctx context.Context, ledger Ledger, p WriteProof) (*Quota, 
 }
 
 // ownerQuota counts by asset and not by key, which a transfer to oneself renews.
-func (g *Gate) ownerQuota(ctx context.Context, v view.View, s *OwnerSignature, subject entries.Hash) (*Quota, error) {
+func (g *Gate) ownerQuota(ctx context.Context, v ledgerview.View, s *OwnerSignature, subject entries.Hash) (*Quota, error) {
 	asset, err := s.holding(ctx, v, subject)
 	if err != nil {
 		return nil, err
@@ -161,7 +161,7 @@ func (g *Gate) ownerQuota(ctx context.Context, v view.View, s *OwnerSignature, s
 	return &Quota{digest.Sum("store-asset-account", s.Asset[:], digest.Number(epoch)), epoch, g.rules.OwnerBytes}, nil
 }
 
-func (g *Gate) memberQuota(ctx context.Context, v view.View, p WriteProof, subject entries.Hash) (*Quota, error) {
+func (g *Gate) memberQuota(ctx context.Context, v ledgerview.View, p WriteProof, subject entries.Hash) (*Quota, error) {
 	slot := p.Member.Slot
 	if slot.Number >= g.rules.Slots {
 		return nil, ErrQuota
@@ -189,25 +189,25 @@ type ringCache struct {
 	mu    sync.Mutex
 	roles [entries.Intermediary + 1]struct {
 		hash entries.Hash
-		ring *anon.Ring
+		ring *anyring.Ring
 	}
 }
 
-func (c *ringCache) get(ctx context.Context, v view.View, config *entries.Config, role entries.Role) (*anon.Ring, error) {
+func (c *ringCache) get(ctx context.Context, v ledgerview.View, config *entries.Config, role entries.Role) (*anyring.Ring, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	cached, want := &c.roles[role], config.Ring(role).Hash
 	if cached.hash == want {
 		return cached.ring, nil
 	}
-	keys, err := view.Get[entries.Ring](ctx, v, v.Network.Ring(role))
+	keys, err := ledgerview.Get[entries.Ring](ctx, v, v.Network.Ring(role))
 	if err != nil {
 		return nil, err
 	}
 	if keys == nil || len(*keys) == 0 {
 		return nil, ErrNotWriter
 	}
-	ring, err := anon.New(config.Scheme, *keys)
+	ring, err := anyring.New(config.Scheme, *keys)
 	if err != nil {
 		return nil, fmt.Errorf("the ledger's ring is unusable: %w", err)
 	}

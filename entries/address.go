@@ -1,6 +1,6 @@
 package entries
 
-import "github.com/spoqchain/spoq/internal/digest"
+import "github.com/spoqchain/spoq/internal/core/digest"
 
 // Address is the place of a record in the ledger's state: one byte for the
 // kind of record, then 31 bytes that depend on the network and on a hash.

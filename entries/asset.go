@@ -1,6 +1,6 @@
 package entries
 
-import "github.com/spoqchain/spoq/internal/digest"
+import "github.com/spoqchain/spoq/internal/core/digest"
 
 // MaxLevels is the most assets in a trail from a root to a product.
 const MaxLevels = 64

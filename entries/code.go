@@ -1,6 +1,6 @@
 package entries
 
-import "github.com/spoqchain/spoq/internal/codec"
+import "github.com/spoqchain/spoq/internal/core/codec"
 
 // ReceiveCode is a one-time destination for a transfer. It holds no secret.
 type ReceiveCode struct {

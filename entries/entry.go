@@ -7,7 +7,7 @@ import (
 	"sort"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // Entry is a storage entry: what the ledger anchors and a store keeps sealed.

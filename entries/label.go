@@ -8,8 +8,8 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // Label is what is printed on a product. It opens that product's entry and the

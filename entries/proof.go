@@ -1,8 +1,8 @@
 package entries
 
 import (
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // OwnerProof shows a buyer that the seller can sign for an asset. It is bound

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/core/codec"
 )
 
 var label = entries.Label{Network: [4]byte{1}, Root: entries.Address{2}, Position: math.MaxUint64, Locator: entries.Locator{3}, Key: entries.Key{0xab, 0xcd}}

@@ -3,7 +3,7 @@ package entries
 import (
 	"fmt"
 
-	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/core/codec"
 )
 
 // Value is any type that is stored on its own, on the ledger or in a store.

@@ -12,8 +12,8 @@ import (
 	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/fingerprint/barcode"
 	"github.com/spoqchain/spoq/fingerprint/optical"
-	"github.com/spoqchain/spoq/internal/specktest"
-	"github.com/spoqchain/spoq/internal/sram"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
 	"github.com/spoqchain/spoq/zk"
 )
 
@@ -69,10 +69,10 @@ var subjects = map[fingerprint.Type]func(*testing.T) subject{
 
 // pufSubject has a clone as its other object: the tag's state on another chip.
 func pufSubject(t *testing.T, setup *zk.Setup) subject {
-	tag := nfc.NewEmulator(nil, sram.NewChip(1).Readout)
+	tag := nfc.NewEmulator(nil, sramsim.NewChip(1).Readout)
 	enrolled, err := nfc.Enroll(t.Context(), tag, setup)
 	must(t, err)
-	s := tagSubject(enrolled, tag, nfc.NewEmulator(tag.Prover(), sram.NewChip(2).Readout))
+	s := tagSubject(enrolled, tag, nfc.NewEmulator(tag.Prover(), sramsim.NewChip(2).Readout))
 	s.resistsCloning = true
 	return s
 }

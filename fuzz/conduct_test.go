@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 

@@ -12,9 +12,10 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fuzz/internal/second"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/group"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/group"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
 // reencode decodes bytes as a T and encodes the result, after spoiling the input
@@ -48,8 +49,8 @@ func FuzzValue(f *testing.F) {
 		f.Add(uint8(len(valueTypes)-1), entries.Encode(e))
 	}
 	f.Fuzz(func(t *testing.T, kind uint8, data []byte) {
-		bounded(t, inProportion(len(data)), func() {
-			if again, err := choose(valueTypes, kind)(data); !refused(t, err) && !bytes.Equal(again, data) {
+		fuzztest.Bounded(t, fuzztest.InProportion(len(data)), func() {
+			if again, err := choose(valueTypes, kind)(data); !fuzztest.Refused(t, err) && !bytes.Equal(again, data) {
 				t.Fatalf("written again as %x", again)
 			}
 		})
@@ -61,7 +62,7 @@ func FuzzValue(f *testing.F) {
 func bothRead(t *testing.T, data []byte, signer entries.PublicKey) {
 	e, err := entries.Decode[entries.Entry](data)
 	want := second.ReadEntry(data)
-	if refused(t, err) != (want == nil) {
+	if fuzztest.Refused(t, err) != (want == nil) {
 		t.Fatalf("Decode: %v; the second reader: %+v; for %q", err, want, data)
 	}
 	if err != nil {
@@ -72,7 +73,7 @@ func bothRead(t *testing.T, data []byte, signer entries.PublicKey) {
 	}
 	author := &entries.Member{Name: want.Author, Periods: []entries.Period{{Credentials: entries.Credentials{Roles: entries.Producer, Signing: signer}}}}
 	signed := want.Signature != nil && signer.Verify(want.Message, entries.Signature(want.Signature))
-	if err := e.SignedBy(author, entries.Producer, 1); refused(t, err) == signed {
+	if err := e.SignedBy(author, entries.Producer, 1); fuzztest.Refused(t, err) == signed {
 		t.Fatalf("SignedBy: %v; by the second reader: %v", err, signed)
 	}
 }
@@ -144,7 +145,7 @@ func FuzzSealed(f *testing.F) {
 		_, got, err := access.Open(sealed, key)
 		want := second.Unseal(sealed, key)
 		switch {
-		case refused(t, err) != (want == nil):
+		case fuzztest.Refused(t, err) != (want == nil):
 			t.Fatalf("Open: %v; the second reader: %+v", err, want)
 		case err == nil && (got != hash || want.Hash != hash || !bytes.Equal(sealed, intact)):
 			t.Fatal("changed bytes open")
@@ -169,7 +170,7 @@ func FuzzText(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		plain := strings.ToLower(codec.Squeeze(text))
-		if label, err := entries.ParseLabel(text); !refused(t, err) {
+		if label, err := entries.ParseLabel(text); !fuzztest.Refused(t, err) {
 			if again := must(entries.ParseLabel(label.URI())); again != label || entries.ValidateHost(label.Host) != nil {
 				t.Fatalf("%s became %s", label.URI(), again.URI())
 			}
@@ -177,10 +178,10 @@ func FuzzText(f *testing.F) {
 				t.Fatalf("read as %s", label.URI())
 			}
 		}
-		if code, err := entries.ParseReceiveCode(text); !refused(t, err) && code.String() != plain {
+		if code, err := entries.ParseReceiveCode(text); !fuzztest.Refused(t, err) && code.String() != plain {
 			t.Fatalf("read as %v", code)
 		}
-		if proof, err := entries.ParseOwnerProof(text); !refused(t, err) && proof.String() != plain {
+		if proof, err := entries.ParseOwnerProof(text); !fuzztest.Refused(t, err) && proof.String() != plain {
 			t.Fatalf("read as %v", proof)
 		}
 	})

@@ -8,9 +8,10 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/armor"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -23,9 +24,9 @@ func FuzzArmor(f *testing.F) {
 	f.Add(must(unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewEncoder().Bytes(file)))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		for _, kind := range []armor.Kind{armor.Request, armor.Change, armor.HandOver} {
-			bounded(t, inProportion(len(file)), func() {
+			fuzztest.Bounded(t, fuzztest.InProportion(len(file)), func() {
 				data, err := kind.Decode(file)
-				if again := kind.Encode(data); !refused(t, err) && len(again) <= kind.MaxFile && !bytes.Equal(must(kind.Decode(again)), data) {
+				if again := kind.Encode(data); !fuzztest.Refused(t, err) && len(again) <= kind.MaxFile && !bytes.Equal(must(kind.Decode(again)), data) {
 					t.Fatalf("%x is not read back", data)
 				}
 			})
@@ -46,12 +47,12 @@ func FuzzHandOver(f *testing.F) {
 		if err == nil {
 			_, err = file.Open(seed)
 		}
-		if refused(t, err) == bytes.Equal(data, sealed) {
+		if fuzztest.Refused(t, err) == bytes.Equal(data, sealed) {
 			t.Fatalf("Open: %v", err)
 		}
 		// Anyone can seal anything to a receive code.
-		bounded(t, inProportion(len(plain)), func() {
-			if got, err := codec.Decode[handover.Content](plain); !refused(t, err) && !bytes.Equal(codec.Encode(got), plain) {
+		fuzztest.Bounded(t, fuzztest.InProportion(len(plain)), func() {
+			if got, err := codec.Decode[handover.Content](plain); !fuzztest.Refused(t, err) && !bytes.Equal(codec.Encode(got), plain) {
 				t.Fatalf("read as %+v", got)
 			}
 		})
@@ -91,7 +92,7 @@ func FuzzAccept(f *testing.F) {
 		content := clone(honest)
 		w.known.mutate(content, script)
 		receipt, err := buyer.Accept(t.Context(), must(handover.Seal(content, code)))
-		if !refused(t, err) && !receipt.Shared && (receipt.Asset != w.subBatch || receipt.Products != 1 || len(receipt.Gone) != 1 || receipt.Producer != w.maker.Name) {
+		if !fuzztest.Refused(t, err) && !receipt.Shared && (receipt.Asset != w.subBatch || receipt.Products != 1 || len(receipt.Gone) != 1 || receipt.Producer != w.maker.Name) {
 			t.Fatalf("the receipt %+v", receipt)
 		}
 		var labels []entries.Label
@@ -127,7 +128,7 @@ func FuzzRequestFile(f *testing.F) {
 	f.Fuzz(func(t *testing.T, script []byte) {
 		data := edit(made, script)
 		change, err := admin.Admit(t.Context(), armor.Request.Encode(data), wallet.AdmitOptions{})
-		if refused(t, err) == bytes.Equal(data, made) || change.Applied {
+		if fuzztest.Refused(t, err) == bytes.Equal(data, made) || change.Applied {
 			t.Fatalf("%+v, %v", change, err)
 		}
 	})
@@ -150,14 +151,14 @@ func FuzzChangeFile(f *testing.F) {
 			w.known.mutate(p, script)
 		}
 		change, err := admin.Review(t.Context(), armor.Change.Encode(p.Encode()))
-		if refused(t, err) {
+		if fuzztest.Refused(t, err) {
 			if len(script) < 3 {
 				t.Fatal(err)
 			}
 			return
 		}
 		for _, line := range change.Summary {
-			printable(t, line)
+			fuzztest.Printable(t, line)
 		}
 		if _, err := w.Ledger.Try(w.Approve(p, others...).Encode()); err != nil || change.Applied || len(change.Summary) < len(p.Calls) {
 			t.Fatalf("%+v, and the ledger says %v", change, err)

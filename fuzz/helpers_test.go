@@ -2,16 +2,12 @@ package fuzz
 
 import (
 	"bytes"
-	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"testing/cryptotest"
-	"unicode"
-	"unicode/utf8"
 
-	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/core/codec"
 )
 
 func must[T any](v T, err error) T {
@@ -48,39 +44,6 @@ func edit(data, script []byte) []byte {
 		}
 	}
 	return data
-}
-
-// bounded fails if f allocates more than limit bytes in all.
-func bounded(t *testing.T, limit int, f func()) {
-	t.Helper()
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	f()
-	runtime.ReadMemStats(&after)
-	if used := after.TotalAlloc - before.TotalAlloc; used > uint64(limit) {
-		t.Fatalf("allocated %d bytes, more than %d", used, limit)
-	}
-}
-
-// inProportion is the allocation allowed to a parser of n bytes: a length that
-// the input merely claims must cost nothing.
-func inProportion(n int) int { return 1<<20 + 512*n }
-
-// refused reports whether there is an error, and fails if its text could break
-// a line or steer a terminal.
-func refused(t *testing.T, err error) bool {
-	t.Helper()
-	if err != nil {
-		printable(t, err.Error())
-	}
-	return err != nil
-}
-
-func printable(t *testing.T, line string) {
-	t.Helper()
-	if !utf8.ValidString(line) || strings.ContainsFunc(line, func(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control) }) {
-		t.Fatalf("not one printable line: %q", line)
-	}
 }
 
 // fixture builds a value on first use. The value and all that the calling test

@@ -6,7 +6,8 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -44,8 +45,8 @@ var theBusyWorld = fixture(func() busyWorld {
 // [testnet.Ledger.Try] holds them to the addresses that the payload declares.
 func try(t *testing.T, l *testnet.Ledger, raw []byte) (accepted bool) {
 	var err error
-	bounded(t, 4<<20+inProportion(len(raw)), func() { _, err = l.Try(raw) })
-	if _, ok := errors.AsType[*tp.Refusal](err); refused(t, err) && !ok {
+	fuzztest.Bounded(t, 4<<20+fuzztest.InProportion(len(raw)), func() { _, err = l.Try(raw) })
+	if _, ok := errors.AsType[*tp.Refusal](err); fuzztest.Refused(t, err) && !ok {
 		t.Fatalf("no refusal: %v", err)
 	}
 	return err == nil

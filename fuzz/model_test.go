@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/group"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/group"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 

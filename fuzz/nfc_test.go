@@ -17,7 +17,8 @@ import (
 	"github.com/spoqchain/spoq/clients/nfc"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/virtualcard"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 	"github.com/spoqchain/spoq/zk"
 )
 
@@ -111,7 +112,7 @@ func FuzzTagAnswers(f *testing.F) {
 			}
 			return slices.Clone(answers.next()), nil
 		})
-		if use %= uint8(len(uses)); !refused(t, uses[use](replay)) && use < 2 {
+		if use %= uint8(len(uses)); !fuzztest.Refused(t, uses[use](replay)) && use < 2 {
 			t.Fatal("recorded answers pass a fresh challenge")
 		}
 	})
@@ -135,8 +136,8 @@ func FuzzNDEF(f *testing.F) {
 		}
 		var content nfc.Content
 		var err error
-		bounded(t, inProportion(len(memory)), func() { content, err = nfc.Read(t.Context(), tag) })
-		if refused(t, err) {
+		fuzztest.Bounded(t, fuzztest.InProportion(len(memory)), func() { content, err = nfc.Read(t.Context(), tag) })
+		if fuzztest.Refused(t, err) {
 			return
 		}
 		other := virtualcard.NewType4(uid, 4096)
@@ -181,15 +182,15 @@ func FuzzPCSC(f *testing.F) {
 	f.Setenv("PCSCLITE_CSOCK_NAME", socket)
 	f.Fuzz(func(t *testing.T, script, rest []byte) {
 		defer serveScript(must(net.Listen("unix", socket)), append(edit(hello, script), rest...))()
-		bounded(t, inProportion(len(rest)), func() {
+		fuzztest.Bounded(t, fuzztest.InProportion(len(rest)), func() {
 			reader, err := nfc.OpenReader(t.Context(), "", time.Minute)
-			if refused(t, err) {
+			if fuzztest.Refused(t, err) {
 				return
 			}
 			defer reader.Close()
 			ctx, cancel := context.WithTimeout(t.Context(), 150*time.Millisecond)
 			defer cancel()
-			if answer, err := reader.Transmit(ctx, []byte{0xff, 0xca, 0, 0, 0}); !refused(t, err) && (len(answer) > 258 || !bytes.Contains(append(edit(hello, script), rest...), answer)) {
+			if answer, err := reader.Transmit(ctx, []byte{0xff, 0xca, 0, 0, 0}); !fuzztest.Refused(t, err) && (len(answer) > 258 || !bytes.Contains(append(edit(hello, script), rest...), answer)) {
 				t.Fatalf("the answer %x", answer)
 			}
 		})

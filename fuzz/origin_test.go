@@ -5,17 +5,14 @@ import (
 	"encoding/json"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/epcis"
-	"github.com/spoqchain/spoq/internal/story"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
 )
 
-// verify returns the report on a label, once it has been put into each form
-// that spoq shows.
+// verify returns the report on a label, which must be whole.
 func (w *world) verify(t *testing.T, label entries.Label, options origin.Options) (r *origin.Report) {
 	reads := 0
 	w.Ledger.Fail = func(entries.Address) error {
@@ -24,20 +21,11 @@ func (w *world) verify(t *testing.T, label entries.Label, options origin.Options
 		}
 		return nil
 	}
-	bounded(t, 64<<20, func() { r = w.Verify(label, options) })
+	fuzztest.Bounded(t, 64<<20, func() { r = w.Verify(label, options) })
 	if (r.Reason == "") != (r.Verdict == origin.Verified) || (r.Stopped == nil) != authentic(r) || authentic(r) && r.Product == nil {
 		t.Fatalf("the report %+v", r)
 	}
-	for _, line := range story.Tell(r).Lines() {
-		printable(t, line)
-	}
 	must(json.Marshal(r))
-	if document := epcis.New(time.Unix(0, 0)); !refused(t, document.Add(label, r)) {
-		var exported bytes.Buffer
-		if err := document.Write(&exported); err != nil || !json.Valid(exported.Bytes()) || !authentic(r) {
-			t.Fatalf("the export of a product that is %s: %v", r.Verdict, err)
-		}
-	}
 	return r
 }
 

@@ -11,7 +11,8 @@ import (
 	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/fingerprint/barcode"
 	"github.com/spoqchain/spoq/fingerprint/optical"
-	"github.com/spoqchain/spoq/internal/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
 	"github.com/spoqchain/spoq/zk"
 )
 
@@ -45,9 +46,9 @@ func FuzzPUFProof(f *testing.F) {
 		enrolled.Data = edit(enrolled.Data, script)
 		challenge.Nonce[nonce%32] ^= nonce
 		var err error
-		bounded(t, 4<<20+inProportion(len(script)), func() { err = zk.Verify(enrolled, challenge, proof) })
+		fuzztest.Bounded(t, 4<<20+fuzztest.InProportion(len(script)), func() { err = zk.Verify(enrolled, challenge, proof) })
 		intact := enrolled.String() == v.Fingerprint
-		if refused(t, err) == (intact && nonce == 0 && bytes.Equal(proof, v.Proof)) {
+		if fuzztest.Refused(t, err) == (intact && nonce == 0 && bytes.Equal(proof, v.Proof)) {
 			t.Fatalf("Verify: %v", err)
 		}
 		if intact && err != nil && !errors.Is(err, fingerprint.ErrMismatch) {
@@ -69,8 +70,8 @@ func FuzzPUFProver(f *testing.F) {
 		stored := edit(v.Prover, script)
 		var prover *zk.Prover
 		var err error
-		bounded(t, 32<<20, func() { prover, err = zk.ParseProver(stored) })
-		if refused(t, err) {
+		fuzztest.Bounded(t, 32<<20, func() { prover, err = zk.ParseProver(stored) })
+		if fuzztest.Refused(t, err) {
 			return
 		}
 		if !bytes.Equal(prover.Bytes(), stored) {
@@ -79,7 +80,7 @@ func FuzzPUFProver(f *testing.F) {
 		if prover.Type() != fingerprint.SchnorrPUF {
 			return
 		}
-		if proof, err := prover.Prove(edit(v.Readout, noise), v.challenge()); !refused(t, err) {
+		if proof, err := prover.Prove(edit(v.Readout, noise), v.challenge()); !fuzztest.Refused(t, err) {
 			check(zk.Verify(must(fingerprint.Parse(v.Fingerprint)), v.challenge(), proof))
 		}
 	})
@@ -91,7 +92,7 @@ func FuzzFingerprint(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		got, err := fingerprint.Parse(text)
-		if !refused(t, err) && (got.String() != text || got.Validate() != nil) {
+		if !fuzztest.Refused(t, err) && (got.String() != text || got.Validate() != nil) {
 			t.Fatalf("read as %q", got)
 		}
 	})
@@ -109,21 +110,21 @@ func FuzzBarcode(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, later string) {
 		code, err := barcode.Parse(first)
 		enrolled, enrolErr := barcode.Enroll(first)
-		if refused(t, err) != refused(t, enrolErr) {
+		if fuzztest.Refused(t, err) != fuzztest.Refused(t, enrolErr) {
 			t.Fatalf("Parse: %v; Enroll: %v", err, enrolErr)
 		}
 		if err != nil {
-			refused(t, barcode.NewChecker(later).Check(t.Context(), []byte(first), fingerprint.Product{}))
+			fuzztest.Refused(t, barcode.NewChecker(later).Check(t.Context(), []byte(first), fingerprint.Product{}))
 			return
 		}
-		printable(t, code.Serial)
+		fuzztest.Printable(t, code.Serial)
 		if len(code.GTIN) != 14 || !barcode.ValidGTIN(code.GTIN) {
 			t.Fatalf("the GTIN %q", code.GTIN)
 		}
 		for _, scan := range []string{first, later} {
 			seen, err := barcode.Parse(scan)
 			same := err == nil && seen.GTIN == code.GTIN && (code.Serial == "" || seen.Serial == code.Serial)
-			if err := barcode.NewChecker(scan).Check(t.Context(), enrolled.Data, fingerprint.Product{}); refused(t, err) == same {
+			if err := barcode.NewChecker(scan).Check(t.Context(), enrolled.Data, fingerprint.Product{}); fuzztest.Refused(t, err) == same {
 				t.Fatalf("%+v against %+v: %v", seen, code, err)
 			}
 		}
@@ -142,8 +143,8 @@ func FuzzOptical(f *testing.F) {
 		if len(data)%4 == 1 && len(script)%2 == 0 {
 			data = slices.Concat(data[:1], slices.Concat(slices.SortedFunc(slices.Chunk(data[1:], 4), bytes.Compare)...))
 		}
-		bounded(t, 64<<20, func() {
-			if !refused(t, other.Check(t.Context(), data, fingerprint.Product{})) {
+		fuzztest.Bounded(t, 64<<20, func() {
+			if !fuzztest.Refused(t, other.Check(t.Context(), data, fingerprint.Product{})) {
 				t.Fatal("another object matches")
 			}
 		})

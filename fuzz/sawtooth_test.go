@@ -20,7 +20,8 @@ import (
 	"github.com/spoqchain/spoq/clients/sawtooth"
 	"github.com/spoqchain/spoq/clients/sawtooth/processor"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
 func field(number protowire.Number, value string) []byte {
@@ -72,7 +73,7 @@ func FuzzSawtoothStream(f *testing.F) {
 	f.Add([]byte{3, 0, 84, 0x7f}, []byte{})                         // and a value
 	f.Add([]byte{}, []byte("\x02\x00\x00\x00\x00\x70\x00\x00\x00")) // a frame of 1.75 GiB that never comes
 	f.Fuzz(func(t *testing.T, script, frames []byte) {
-		bounded(t, 8<<20+inProportion(len(frames)), func() {
+		fuzztest.Bounded(t, 8<<20+fuzztest.InProportion(len(frames)), func() {
 			conn := converse(t, listen(t), append(edit(zmqHello, script), frames...))
 			_ = conn.CloseWrite()
 			if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
@@ -149,7 +150,7 @@ func FuzzSawtoothMessages(f *testing.F) {
 				must(conn.Write(frame(10, id, messages[2])))
 			case kind == 6:
 				message, _ := protowire.ConsumeString(content[min(3, len(content)):])
-				printable(t, message)
+				fuzztest.Printable(t, message)
 				if ok := content[1] == 1; ok && !wrote || !ok && (intact || message == "") {
 					t.Fatalf("the verdict %q", content)
 				}
@@ -194,21 +195,21 @@ func FuzzSawtoothREST(f *testing.F) {
 			return response(http.StatusOK, value)
 		})
 		snapshot, err := must(sawtooth.Open(sawtooth.Config{URLs: []string{"http://node.test/"}, Transport: node})).Snapshot(t.Context())
-		if refused(t, err) {
+		if fuzztest.Refused(t, err) {
 			return
 		}
-		if values, err := snapshot.Read(t.Context(), entries.Address{}); !refused(t, err) && (len(values) != 1 || missing && values[0] != nil) {
+		if values, err := snapshot.Read(t.Context(), entries.Address{}); !fuzztest.Refused(t, err) && (len(values) != 1 || missing && values[0] != nil) {
 			t.Fatalf("the values %x", values)
 		}
 		var last []byte
 		for record, err := range snapshot.Records(t.Context(), []byte{2}) {
-			if !refused(t, err) && (record.Address[0] != 2 || bytes.Compare(record.Address[:], last) <= 0 || len(record.Value) == 0) {
+			if !fuzztest.Refused(t, err) && (record.Address[0] != 2 || bytes.Compare(record.Address[:], last) <= 0 || len(record.Value) == 0) {
 				t.Fatalf("the record %v after %x", record, last)
 			}
 			last = record.Address[:]
 		}
 		for _, err := range snapshot.Payloads(t.Context()) {
-			refused(t, err)
+			fuzztest.Refused(t, err)
 		}
 	})
 }

@@ -13,11 +13,12 @@ import (
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/clients/ipfs"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/shelf"
-	"github.com/spoqchain/spoq/internal/storeapi"
-	"github.com/spoqchain/spoq/internal/storeserver"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storedb"
+	"github.com/spoqchain/spoq/internal/store/storeserver"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
 // storeName leads nowhere: the stores that bear it are called in memory.
@@ -63,7 +64,7 @@ func FuzzChallenge(f *testing.F) {
 			intact = bytes.Equal(codec.Encode(proof), codec.Encode(made))
 			passes = func() bool {
 				_, err := gate.Write(t.Context(), w.Ledger, *proof)
-				return !refused(t, err)
+				return !fuzztest.Refused(t, err)
 			}
 		} else {
 			made := choose([]access.ReadProof{occasion.ReadByKey(entries.Locator{}, token), occasion.ReadAsOwner(entries.Locator{}, w.owner(w.product))}, kind)
@@ -72,7 +73,7 @@ func FuzzChallenge(f *testing.F) {
 			intact = bytes.Equal(codec.Encode(proof), codec.Encode(made))
 			passes = func() bool {
 				allows, err := gate.Read(t.Context(), w.Ledger, *proof)
-				return !refused(t, err) && allows(access.Policy{Token: &token, Escrow: &access.Escrow{Asset: w.root}})
+				return !fuzztest.Refused(t, err) && allows(access.Policy{Token: &token, Escrow: &access.Escrow{Asset: w.root}})
 			}
 		}
 		if first, again := passes(), passes(); first != intact || again {
@@ -91,17 +92,17 @@ func (recorder) SetWriteDeadline(time.Time) error { return nil }
 func FuzzStoreRequest(f *testing.F) {
 	w, key := newWorld(), entries.Key{1}
 	kept := testnet.SealBytes([]byte("kept"), key)
-	store := must(shelf.Open(f.TempDir(), shelf.Options{Create: true}))
+	store := must(storedb.Open(f.TempDir(), storedb.Options{Create: true}))
 	f.Cleanup(func() { store.Close() })
 	check(store.Put(f.Context(), []access.Object{kept}))
-	server := storeserver.New(storeserver.Config{Shelf: store, Kind: entries.HTTPStore, Rules: w.rules(), Ledger: w.Ledger, PublicBytes: 1 << 40})
+	server := storeserver.New(storeserver.Config{DB: store, Kind: entries.HTTPStore, Rules: w.rules(), Ledger: w.Ledger, PublicBytes: 1 << 40})
 	upload := codec.Encode([]access.Object{testnet.SealBytes([]byte("new"), key), kept})
 	addScripts(f, 5)
 	f.Fuzz(func(t *testing.T, kind uint8, script []byte) {
 		call := func(method, path string, proof, body []byte) recorder {
 			r, reply := httptest.NewRequest(method, path, bytes.NewReader(body)), recorder{httptest.NewRecorder()}
 			r.Header.Set(storeapi.ProofHeader, storeapi.Header.EncodeToString(proof))
-			bounded(t, 2*access.MaxUpload, func() { server.ServeHTTP(reply, r) })
+			fuzztest.Bounded(t, 2*access.MaxUpload, func() { server.ServeHTTP(reply, r) })
 			if reply.Code != http.StatusOK && (storeapi.Refusals[reply.Code] == nil || reply.Body.Len() > 0) {
 				t.Fatalf("HTTP %d, %q", reply.Code, reply.Body)
 			}
@@ -155,9 +156,9 @@ func FuzzStoreReply(f *testing.F) {
 			requests++
 			return reply
 		})}))
-		bounded(t, inProportion(len(terms)+len(body)), func() {
+		fuzztest.Bounded(t, fuzztest.InProportion(len(terms)+len(body)), func() {
 			got, err := store.Get(t.Context(), access.Request{Locator: sealed.Locator()})
-			if !refused(t, err) && !bytes.Equal(got, sealed) || requests > 3 || errors.Is(err, access.ErrDenied) && status != http.StatusNotFound {
+			if !fuzztest.Refused(t, err) && !bytes.Equal(got, sealed) || requests > 3 || errors.Is(err, access.ErrDenied) && status != http.StatusNotFound {
 				t.Fatalf("%q, %v after %d requests", got, err, requests)
 			}
 		})
@@ -171,7 +172,7 @@ func FuzzStoreAddress(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, address string) {
 		name, err := storeapi.Name(address)
-		if refused(t, err) {
+		if fuzztest.Refused(t, err) {
 			return
 		}
 		if again, err := storeapi.Name(name); again != name {
@@ -197,10 +198,10 @@ func FuzzKuboReply(f *testing.F) {
 			w.WriteHeader(choose([]int{http.StatusOK, http.StatusInternalServerError, http.StatusNotFound, http.StatusForbidden}, status))
 			_, _ = w.Write(body) // the client may hang up
 		})))
-		if got, err := node.Get(t.Context(), access.Request{Locator: sealed.Locator()}); !refused(t, err) && !bytes.Equal(got, sealed) {
+		if got, err := node.Get(t.Context(), access.Request{Locator: sealed.Locator()}); !fuzztest.Refused(t, err) && !bytes.Equal(got, sealed) {
 			t.Fatalf("it returns %q", got)
 		}
-		if err := node.Add(t.Context(), sealed); !refused(t, err) && status%4 != 0 {
+		if err := node.Add(t.Context(), sealed); !fuzztest.Refused(t, err) && status%4 != 0 {
 			t.Fatal("a refused block counts as stored")
 		}
 	})

@@ -24,7 +24,7 @@ func TestSecondHashesPassTheVectors(t *testing.T) {
 		Label       string
 		Key, Output hexBytes
 		Fields      []hexBytes
-	}](t, "internal/vectors/testdata/hashes.json") {
+	}](t, "test/vectors/testdata/hashes.json") {
 		var fields [][]byte
 		for _, field := range v.Fields {
 			fields = append(fields, field)
@@ -44,7 +44,7 @@ func TestSecondEntriesPassTheVectors(t *testing.T) {
 	for _, v := range readVectors[struct {
 		Name, Result          string
 		Encoded, Hash, Signer hexBytes
-	}](t, "internal/vectors/testdata/entries.json") {
+	}](t, "test/vectors/testdata/entries.json") {
 		e := second.ReadEntry(v.Encoded)
 		if (e != nil) != (v.Result == "valid" || v.Result == "signature") {
 			t.Errorf("%s: read as %+v, want %s", v.Name, e, v.Result)
@@ -58,7 +58,7 @@ func TestSecondEntriesPassTheVectors(t *testing.T) {
 	for _, v := range readVectors[struct {
 		Name, Result               string
 		Key, Locator, Hash, Sealed hexBytes
-	}](t, "internal/vectors/testdata/sealing.json") {
+	}](t, "test/vectors/testdata/sealing.json") {
 		e := second.Unseal(v.Sealed, [32]byte(v.Key))
 		if valid := e != nil && e.Hash == [32]byte(v.Hash) && sha256.Sum256(v.Sealed) == [32]byte(v.Locator); valid != (v.Result == "valid") {
 			t.Errorf("%s: opened as %+v, want %s", v.Name, e, v.Result)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // These bound what former holders can make a verification read and keep.
@@ -29,7 +29,7 @@ func (it *item) readHistory(ctx context.Context) {
 	for i, node := range it.trail {
 		link := Link{Asset: node.Address, Kind: node.Kind.String(), Content: it.linkContent(ctx, node), Events: []Event{}}
 		it.insist(node.Address, "the entry of the "+link.Kind, link.Status)
-		it.readEvents(ctx, node, view.History(it.trail, i), &link)
+		it.readEvents(ctx, node, ledgerview.History(it.trail, i), &link)
 		it.report.Trail = append(it.report.Trail, link)
 	}
 	for i, part := range it.parts {
@@ -47,7 +47,7 @@ func (it *item) insist(asset entries.Address, what string, status Status) {
 	}
 }
 
-func (it *item) readEvents(ctx context.Context, node view.Node, end uint64, link *Link) {
+func (it *item) readEvents(ctx context.Context, node ledgerview.Node, end uint64, link *Link) {
 	link.Omitted = end - min(end, maxEvents)
 	events, err := it.view.Events(ctx, node.Address, link.Omitted, end)
 	if err != nil {
@@ -66,7 +66,7 @@ func (it *item) readEvents(ctx context.Context, node view.Node, end uint64, link
 	}
 }
 
-func (it *item) readAction(ctx context.Context, node view.Node, index uint64, e entries.Event) Action {
+func (it *item) readAction(ctx context.Context, node ledgerview.Node, index uint64, e entries.Event) Action {
 	if it.data >= maxData {
 		return Action{ID: e.Action.Hash, Asset: node.Address, Content: Content{Status: Unavailable}, Withheld: true}
 	}
@@ -126,7 +126,7 @@ func (it *item) content(ctx context.Context, entry *entries.Entry, stamp uint64,
 }
 
 // linkContent compares what an asset anchors with what it should.
-func (it *item) linkContent(ctx context.Context, node view.Node) Content {
+func (it *item) linkContent(ctx context.Context, node ledgerview.Node) Content {
 	if node.Kind == entries.SplitBatch {
 		entry, err := it.readSplit(ctx, node.Entry)
 		if err != nil {

@@ -24,7 +24,7 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // Ledger is a ledger's state at one moment.
@@ -68,7 +68,7 @@ func Verify(ctx context.Context, label entries.Label, config Config) *Report {
 	}
 	v := &verifier{
 		Config:  config,
-		view:    view.View{Source: config.Ledger, Network: config.Network},
+		view:    ledgerview.View{Source: config.Ledger, Network: config.Network},
 		members: map[string]*entries.Member{},
 		seen:    map[entries.Address]bool{},
 	}
@@ -87,7 +87,7 @@ func Verify(ctx context.Context, label entries.Label, config Config) *Report {
 // A verifier holds what one verification shares among its parts.
 type verifier struct {
 	Config
-	view    view.View
+	view    ledgerview.View
 	members map[string]*entries.Member
 	seen    map[entries.Address]bool // the products that were met as parts
 	data    int                      // bytes of actions' data in the report
@@ -100,7 +100,7 @@ type item struct {
 	store  access.Getter
 	report *Report
 
-	trail   []view.Node
+	trail   []ledgerview.Node
 	product *entries.Product
 	hash    entries.Hash // of the product's entry
 	batches []anchored   // those on its path that no link has named yet, root first
@@ -119,7 +119,7 @@ func (v *verifier) newItem(label entries.Label) *item {
 	}}
 }
 
-func (it *item) holder() view.Node { return it.trail[len(it.trail)-1] }
+func (it *item) holder() ledgerview.Node { return it.trail[len(it.trail)-1] }
 
 // A stop ends a verification.
 type stop struct {

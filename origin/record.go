@@ -8,7 +8,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // checkRecord makes every check of the ledger and the producer's entries.
@@ -31,7 +31,7 @@ func (it *item) findTrail(ctx context.Context) *stop {
 		}
 		return it.failed(StepLedger, "the label's batch is not on the ledger")
 	}
-	if it.trail, err = it.view.Trail(ctx, view.Node{Address: it.label.Root, Asset: root}, it.label.Position); err != nil {
+	if it.trail, err = it.view.Trail(ctx, ledgerview.Node{Address: it.label.Root, Asset: root}, it.label.Position); err != nil {
 		return it.unreachable(err)
 	}
 	return nil

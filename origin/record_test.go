@@ -8,7 +8,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
 )
 
@@ -37,7 +37,7 @@ func TestFactoryLabelStaysValidForLife(t *testing.T) {
 		crate := moved(w.Do(w.depot, w.Open(truck, w.crate)), w.tea, w.coffee)
 		moved(w.Do(w.depot, w.Open(crate, w.tea)), w.tea)
 		// The tea's position moves on with the page, but the tea has left.
-		moved(w.Do(w.depot, w.Pack(crate, &testnet.Note{Name: "shelf"}, w.page)), w.coffee)
+		moved(w.Do(w.depot, w.Pack(crate, &testnet.Note{Name: "database"}, w.page)), w.coffee)
 
 		r := w.check(w.tea)
 		if p := r.Product; p.Serial != "7" || p.GTIN != "4006381333931" || p.Data["lot"] != "a" || !slices.Equal(p.Batches, []string{"crate"}) {

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )
 

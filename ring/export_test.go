@@ -1,6 +1,6 @@
 package ring
 
-import "github.com/spoqchain/spoq/internal/group"
+import "github.com/spoqchain/spoq/internal/core/group"
 
 // MaxClaims is how many signatures of a batch share one sum.
 const MaxClaims = maxClaims

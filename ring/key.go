@@ -1,7 +1,7 @@
 package ring
 
 import (
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )
 

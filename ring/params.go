@@ -3,7 +3,7 @@ package ring
 import (
 	"sync"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 	"github.com/spoqchain/spoq/ring/internal/schemetest"

@@ -3,7 +3,7 @@ package ring
 import (
 	"math/bits"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )
 

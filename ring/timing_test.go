@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 )
 
 var timingPairs = flag.Int("timing", 0, "run TestSigningTime with this many pairs of signatures in each experiment")

@@ -2,10 +2,10 @@ package tp
 
 import (
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
+	"github.com/spoqchain/spoq/internal/core/anyring"
 )
 
-type DecodedRing = anon.Ring
+type DecodedRing = anyring.Ring
 
 // RingFor returns the ring that a valid payload's signature is verified with.
 func (pr *Processor) RingFor(p *Payload, state State) *DecodedRing {

@@ -2,7 +2,7 @@ package tp
 
 import (
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 )
 
 // signedBy checks the signature that belongs to the call at work.

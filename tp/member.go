@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/anyring"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/group"
 )
 
 // Request is a name with credentials, and the proof that whoever asks for them
@@ -24,8 +24,8 @@ type Request struct {
 // NewRequest returns the request for the keys with these seeds.
 func NewRequest(network entries.NetworkID, scheme entries.Scheme, name string, roles entries.Role, signing, ringSeed entries.Key) (Request, error) {
 	signer := entries.NewSigner(signing)
-	r := Request{Name: name, Credentials: entries.Credentials{Roles: roles, Signing: signer.Public(), Ring: anon.Public(scheme, ringSeed)}}
-	alone, err := anon.New(scheme, entries.Ring{r.Credentials.Ring})
+	r := Request{Name: name, Credentials: entries.Credentials{Roles: roles, Signing: signer.Public(), Ring: anyring.Public(scheme, ringSeed)}}
+	alone, err := anyring.New(scheme, entries.Ring{r.Credentials.Ring})
 	if err != nil {
 		return Request{}, err
 	}
@@ -64,7 +64,7 @@ func (c *change) grant(m *entries.Member, r *Request) error {
 	if !group.ValidEd25519(keys.Signing) || !keys.Signing.Verify(message, r.SigningProof) {
 		return refuse(CodePossession, "the request does not prove possession of its signing key")
 	}
-	alone, err := anon.New(c.config.Scheme, entries.Ring{keys.Ring})
+	alone, err := anyring.New(c.config.Scheme, entries.Ring{keys.Ring})
 	if err == nil {
 		_, err = alone.Verify(message[:], message[:], r.RingProof)
 	}
@@ -94,7 +94,7 @@ func (c *change) editRings(keys entries.Credentials, at func(entries.Ring, int) 
 		}
 		i, _ := slices.BinarySearchFunc(*ring, keys.Ring, func(a, b entries.RingKey) int { return bytes.Compare(a[:], b[:]) })
 		*ring = at(*ring, i)
-		if limit := anon.MaxKeys(c.config.Scheme); len(*ring) > limit {
+		if limit := anyring.MaxKeys(c.config.Scheme); len(*ring) > limit {
 			return refuse(CodeLimit, "a ring has at most %d members with the scheme %v", limit, c.config.Scheme)
 		}
 		c.config.Ring(role).Since = c.config.Counter

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
+	"github.com/spoqchain/spoq/internal/core/anyring"
 )
 
 // Found is the genesis of a network. Anyone may found one.
@@ -29,7 +29,7 @@ func (call *Found) apply(c *change) error {
 	if existing != nil {
 		return refuse(CodeExists, "the network already exists")
 	}
-	if anon.MaxKeys(call.Genesis.Scheme) == 0 {
+	if anyring.MaxKeys(call.Genesis.Scheme) == 0 {
 		return refuse(CodeMalformed, "the ring signature scheme is unknown")
 	}
 	if err := checkQuota(call.Genesis.Quota); err != nil {

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/spoqchain/spoq/internal/anon"
+	"github.com/spoqchain/spoq/internal/core/anyring"
 	"github.com/spoqchain/spoq/ring"
 )
 
@@ -56,7 +56,7 @@ func Replay(payloads iter.Seq[*Payload]) (State, error) {
 func payloadError(number int, err error) error { return fmt.Errorf("payload %d: %w", number, err) }
 
 // A backlog is the claims that are still to be verified, by their ring.
-type backlog map[*anon.Ring][]numbered
+type backlog map[*anyring.Ring][]numbered
 
 // numbered is a claim with the number of its payload.
 type numbered struct {
@@ -79,7 +79,7 @@ func (b backlog) settle() error {
 	return nil
 }
 
-func allHold(keys *anon.Ring, claims []numbered) bool {
+func allHold(keys *anyring.Ring, claims []numbered) bool {
 	items, claimed := make([]ring.Signed, len(claims)), make([]ring.Tag, len(claims))
 	for i, c := range claims {
 		items[i], claimed[i] = c.Signed, c.tag

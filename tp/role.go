@@ -5,8 +5,8 @@ import (
 	"sync"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/anyring"
+	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/ring"
 )
 
@@ -35,7 +35,7 @@ func (r *RoleProof) signed(network entries.NetworkID, calls entries.Hash) ring.S
 // set. The seed is that of a private key in the ring. Two signatures for one
 // slot are linked, so a slot is spent once its signature has been shown.
 func (p *Payload) SignRole(scheme entries.Scheme, keys entries.Ring, seed entries.Key) error {
-	decoded, err := anon.New(scheme, keys)
+	decoded, err := anyring.New(scheme, keys)
 	if err != nil {
 		return err
 	}
@@ -49,7 +49,7 @@ func (p *Payload) SignRole(scheme entries.Scheme, keys entries.Ring, seed entrie
 
 // A claim is a ring signature that is still to be verified.
 type claim struct {
-	ring *anon.Ring
+	ring *anyring.Ring
 	ring.Signed
 	tag ring.Tag
 }
@@ -108,7 +108,7 @@ type ringID struct {
 
 type cachedRing struct {
 	id     ringID
-	decode func() (*anon.Ring, error)
+	decode func() (*anyring.Ring, error)
 }
 
 // A ringCache decodes each version of a ring once. It holds the rings last
@@ -118,15 +118,15 @@ type ringCache struct {
 	recent []cachedRing // the latest first
 }
 
-func (rc *ringCache) get(id ringID, raw []byte) (*anon.Ring, error) {
+func (rc *ringCache) get(id ringID, raw []byte) (*anyring.Ring, error) {
 	const capacity = 16
 	rc.mu.Lock()
-	entry := cachedRing{id, sync.OnceValues(func() (*anon.Ring, error) {
+	entry := cachedRing{id, sync.OnceValues(func() (*anyring.Ring, error) {
 		keys, err := entries.Decode[entries.Ring](raw)
 		if err != nil {
 			return nil, err
 		}
-		return anon.New(id.scheme, *keys)
+		return anyring.New(id.scheme, *keys)
 	})}
 	if i := slices.IndexFunc(rc.recent, func(r cachedRing) bool { return r.id == id }); i >= 0 {
 		entry = rc.recent[i]

@@ -2,7 +2,7 @@ package tp
 
 import (
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 )
 
 // Create publishes a root: a batch that holds every position, or one product.

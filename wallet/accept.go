@@ -7,9 +7,9 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/origin"
 )
 
@@ -67,7 +67,7 @@ type acceptance struct {
 	*session
 	*handover.Content
 	offered map[entries.Hash]*handover.Grant
-	node    view.Node
+	node    ledgerview.Node
 	tree    *tree
 	receipt Receipt
 	rows    []row

@@ -6,13 +6,13 @@ import (
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/tp"
 )
 
 // An asset is a holding with its present record on the ledger.
 type asset struct {
-	view.Node
+	ledgerview.Node
 	holding *holding
 	owner   *entries.Key // nil unless it is ours now
 }
@@ -29,7 +29,7 @@ func (s *session) lookUp(ctx context.Context, holdings ...*holding) ([]*asset, e
 	for i, h := range holdings {
 		addresses[i] = h.Asset
 	}
-	records, err := view.GetAll[entries.Asset](ctx, s.view, addresses)
+	records, err := ledgerview.GetAll[entries.Asset](ctx, s.view, addresses)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func (s *session) lookUp(ctx context.Context, holdings ...*holding) ([]*asset, e
 		if err != nil {
 			return nil, err
 		}
-		assets = append(assets, &asset{view.Node{Address: addresses[i], Asset: record}, holdings[i], owner})
+		assets = append(assets, &asset{ledgerview.Node{Address: addresses[i], Asset: record}, holdings[i], owner})
 	}
 	return assets, nil
 }
@@ -66,7 +66,7 @@ func (s *session) known(ctx context.Context, address entries.Address) (*asset, e
 		return nil, fmt.Errorf("this wallet does not hold the asset %v: if it was sent to you, accept its hand-over", address)
 	}
 	owner, err := ownerTable.get(s.keys, record.Owner)
-	return &asset{view.Node{Address: address, Asset: record}, h, owner}, err
+	return &asset{ledgerview.Node{Address: address, Asset: record}, h, owner}, err
 }
 
 // owned returns an asset that this wallet can make calls on.

@@ -7,13 +7,13 @@ import (
 	"io"
 	"os"
 
-	"github.com/spoqchain/spoq/internal/durable"
+	"github.com/spoqchain/spoq/internal/system/atomicfile"
 )
 
 // Backup writes the whole wallet to a new file that only its owner can read.
 // The file has the wallet's passphrase. Without one, it holds every key bare.
 func (w *Wallet) Backup(ctx context.Context, path string) error {
-	return durable.Create(path, func(temporary *os.File) error {
+	return atomicfile.Create(path, func(temporary *os.File) error {
 		_, err := w.keys.db.ExecContext(ctx, `VACUUM INTO ?`, temporary.Name())
 		return err
 	})
@@ -38,7 +38,7 @@ func Restore(backup, dir string, options Options) error {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	return durable.Create(walletFile(dir), func(temporary *os.File) error {
+	return atomicfile.Create(walletFile(dir), func(temporary *os.File) error {
 		if _, err := io.Copy(temporary, source); err != nil {
 			return err
 		}

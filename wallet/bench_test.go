@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"
@@ -39,7 +39,7 @@ func (a *actor) withActions(serial string, n int) entries.Address {
 	away.Owner = owner.Public()
 	content := a.intercepted(asset, away)
 	snapshot := must(a.world.ledger.Snapshot(ctx))
-	record := must(view.View{Source: snapshot, Network: away.Network}.Asset(ctx, asset))
+	record := must(ledgerview.View{Source: snapshot, Network: away.Network}.Asset(ctx, asset))
 	ok(snapshot.Close())
 	target := func(i int) tp.Target {
 		return tp.Target{Asset: asset, Seq: record.Seq + uint64(i), Index: record.Events + uint64(i)}

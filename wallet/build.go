@@ -14,7 +14,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
 // A builder turns a spool into a tree of signed and sealed entries.

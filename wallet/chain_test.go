@@ -1,14 +1,14 @@
 package wallet_test
 
 import (
+	"encoding/csv"
 	"fmt"
 	"os"
 	"strings"
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sheet"
-	"github.com/spoqchain/spoq/internal/testenv"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -26,9 +26,15 @@ func TestARealListDownTheChain(t *testing.T) {
 	file := must(os.Open(testenv.Data(t, "products/products.csv")))
 	defer file.Close()
 	var products []wallet.Product
-	for row, err := range must(sheet.Products(file, sheet.Options{})).Rows() {
-		ok(err)
-		products = append(products, wallet.Product{Name: row.Name, GTIN: row.GTIN, Data: row.Data})
+	rows := must(csv.NewReader(file).ReadAll())
+	for _, row := range rows[1:] {
+		p := wallet.Product{GTIN: row[0], Name: row[2], Data: map[string]string{}}
+		for i, cell := range row {
+			if cell != "" {
+				p.Data[rows[0][i]] = cell
+			}
+		}
+		products = append(products, p)
 	}
 	wantEqual(t, "rows", len(products), 600)
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/armor"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/tp"
 )
 

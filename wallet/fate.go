@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -46,7 +46,7 @@ func (s *session) callFate(ctx context.Context, call tp.Call) (fate, error) {
 		}
 		return applied, nil
 	case *tp.Recall:
-		ranges, err := view.Get[entries.Ranges](ctx, s.view, s.view.Network.Root(c.BatchKey).Recall(c.Counter))
+		ranges, err := ledgerview.Get[entries.Ranges](ctx, s.view, s.view.Network.Root(c.BatchKey).Recall(c.Counter))
 		if ranges == nil {
 			return pending, err
 		}

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/armor"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"

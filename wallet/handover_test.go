@@ -10,8 +10,8 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 )
 
 // An anchor is an owner's entry in its place on the ledger.
@@ -39,7 +39,7 @@ func (a anchor) row(k *keystore, locator entries.Locator, key entries.Key) row {
 // A history is what owners have anchored on the way to an asset, oldest first.
 type history []anchor
 
-func (s *session) history(ctx context.Context, node view.Node) (history, error) {
+func (s *session) history(ctx context.Context, node ledgerview.Node) (history, error) {
 	trail, err := s.view.Ancestry(ctx, node)
 	if err != nil {
 		return nil, err
@@ -52,7 +52,7 @@ func (s *session) history(ctx context.Context, node view.Node) (history, error) 
 		if n.Actions == 0 {
 			continue
 		}
-		events, err := s.view.Events(ctx, n.Address, 0, view.History(trail, i))
+		events, err := s.view.Events(ctx, n.Address, 0, ledgerview.History(trail, i))
 		if err != nil {
 			return nil, err
 		}

@@ -12,8 +12,8 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
 var format = sqlite.Format{Name: "wallet", ID: 0x73707157, Mode: 0o600, Migrations: []string{`

@@ -9,9 +9,8 @@ import (
 	"strconv"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/armor"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/lookalike"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -125,12 +124,12 @@ func (w *Wallet) Admit(ctx context.Context, file []byte, options AdmitOptions) (
 // doubtName says why a new name could mislead, or returns "". The applicants are
 // those who would be admitted before it in the same change.
 func (s *session) doubtName(ctx context.Context, name string, applicants ...Member) (string, error) {
-	if lookalike.Reorders(name) {
+	if reorders(name) {
 		return fmt.Sprintf("the name %s has a control character that reorders its letters", quoteName(name)), nil
 	}
 	members, err := s.members(ctx)
 	for _, m := range append(members, applicants...) {
-		if m.Name != name && lookalike.Alike(m.Name, name) {
+		if m.Name != name && lookAlike(m.Name, name) {
 			return fmt.Sprintf("the name %s looks like that of the member %s", quoteName(name), quoteName(m.Name)), nil
 		}
 	}

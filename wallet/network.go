@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/anyring"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -93,7 +93,7 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 	}
 	p := &tp.Payload{Network: g.ID(), Calls: []tp.Call{&tp.Found{Genesis: *g}}}
 	err = w.confirm(ctx, p.Encode(), func(s *session) (bool, error) {
-		found, err := view.Get[entries.Genesis](ctx, s.view, p.Network.Genesis())
+		found, err := ledgerview.Get[entries.Genesis](ctx, s.view, p.Network.Genesis())
 		return found != nil, err
 	})
 	if err != nil {
@@ -116,7 +116,7 @@ func (w *Wallet) checkSameGenesis(g *entries.Genesis, options NetworkOptions) er
 
 func (w *Wallet) newGenesis(settings Settings, options NetworkOptions) (*entries.Genesis, error) {
 	g := &entries.Genesis{Nonce: entries.NewKey(), Scheme: cmp.Or(options.Scheme, entries.Triptych), Quota: cmp.Or(options.Quota, DefaultQuota)}
-	if anon.MaxKeys(g.Scheme) == 0 {
+	if anyring.MaxKeys(g.Scheme) == 0 {
 		return nil, badInput("the ring signature scheme is unknown")
 	}
 	if settings.Network != (entries.NetworkID{}) {

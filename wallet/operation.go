@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/tp"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // Access says what a store demands before it serves an entry.
@@ -203,12 +203,12 @@ func (a *acceptance) openStore(ctx context.Context) error {
 func (s *session) escrowReader(ctx context.Context, label entries.Label, record *rootRecord) func(entries.Address, entries.Ref) (*entries.Entry, error) {
 	owners := s.ownerReader(record)
 	var held *asset
-	owned := sync.OnceValues(func() ([]view.Node, error) {
+	owned := sync.OnceValues(func() ([]ledgerview.Node, error) {
 		root, err := s.view.Asset(ctx, label.Root)
 		if root == nil {
 			return nil, err
 		}
-		trail, err := s.view.Trail(ctx, view.Node{Address: label.Root, Asset: root}, label.Position)
+		trail, err := s.view.Trail(ctx, ledgerview.Node{Address: label.Root, Asset: root}, label.Position)
 		for i, node := range slices.Backward(trail) {
 			seed, err := ownerTable.get(s.keys, node.Owner)
 			if err != nil || seed != nil && node.BuiltInto == nil {
@@ -220,7 +220,7 @@ func (s *session) escrowReader(ctx context.Context, label entries.Label, record 
 	})
 	return func(address entries.Address, ref entries.Ref) (*entries.Entry, error) {
 		trail, err := owned()
-		if err != nil || !slices.ContainsFunc(trail, func(n view.Node) bool { return n.Address == address }) {
+		if err != nil || !slices.ContainsFunc(trail, func(n ledgerview.Node) bool { return n.Address == address }) {
 			return nil, err
 		}
 		sealed, key, err := owners.getOwned(ctx, ref.Locator, held.asOwner())

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/shelf"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
+	"github.com/spoqchain/spoq/internal/store/storedb"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -80,7 +80,7 @@ func TestPublicationByOwnershipIsForHoldersAndItsProducer(t *testing.T) {
 func TestPublicationByOwnershipGivesTheStoreNoKey(t *testing.T) {
 	w := newWorld(t)
 	l := w.member("Maker", bothRoles).publishForOwners("lot", 2)
-	objects := must(shelf.Open(w.dir, shelf.Options{}))
+	objects := must(storedb.Open(w.dir, storedb.Options{}))
 	defer objects.Close()
 	count := 0
 	for object, err := range objects.All(ctx) {

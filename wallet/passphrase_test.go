@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/codec"
+	"github.com/spoqchain/spoq/internal/core/codec"
 )
 
 // Argon2id panics on a cost of zero, and a backup may come from anyone.

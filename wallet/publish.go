@@ -8,7 +8,7 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/tp"
 )
 

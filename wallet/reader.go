@@ -11,7 +11,7 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
 // maxStrangers is how many stores one piece of work contacts besides the

@@ -2,8 +2,8 @@ package wallet
 
 import (
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 )
 
 // What a wallet stores. No key is ever deleted, and no record says that an

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/anon"
-	"github.com/spoqchain/spoq/internal/digest"
+	"github.com/spoqchain/spoq/internal/core/anyring"
+	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -46,7 +46,7 @@ func (s *session) membership(ctx context.Context, roles entries.Role) (*membersh
 			return nil, err
 		}
 		for _, id := range slices.Backward(identities) {
-			if slices.Contains(ring, anon.Public(config.Scheme, id.Ring)) {
+			if slices.Contains(ring, anyring.Public(config.Scheme, id.Ring)) {
 				return &membership{id, role, config, ring}, nil
 			}
 		}

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
 // A serialRow maps a serial to its position. It shows neither.

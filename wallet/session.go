@@ -7,14 +7,14 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/tp"
 )
 
 // A session is a wallet with one moment of its network's ledger.
 type session struct {
 	*Wallet
-	view     view.View
+	view     ledgerview.View
 	snapshot clients.Snapshot
 }
 
@@ -29,7 +29,7 @@ func look[T any](ctx context.Context, w *Wallet, read func(*session) (T, error))
 	if err != nil {
 		return none, err
 	}
-	return read(&session{w, view.View{Source: snapshot, Network: network}, snapshot})
+	return read(&session{w, ledgerview.View{Source: snapshot, Network: network}, snapshot})
 }
 
 // lookAlone is look for work that writes to the wallet.
@@ -117,8 +117,8 @@ func someNetworks(ctx context.Context, snapshot clients.Snapshot) ([]entries.Net
 }
 
 // genesis returns the genesis that a network's ID is the hash of.
-func genesis(ctx context.Context, source view.Source, network entries.NetworkID) (*entries.Genesis, error) {
-	g, err := view.Get[entries.Genesis](ctx, source, network.Genesis())
+func genesis(ctx context.Context, source ledgerview.Source, network entries.NetworkID) (*entries.Genesis, error) {
+	g, err := ledgerview.Get[entries.Genesis](ctx, source, network.Genesis())
 	if err == nil && (g == nil || g.ID() != network) {
 		return nil, fmt.Errorf("the ledger does not hold the network %v: check both", network)
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
 // stores are the stores that a wallet lists, each opened at its first use.

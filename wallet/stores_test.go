@@ -10,9 +10,9 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/sqlite"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )

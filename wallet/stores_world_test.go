@@ -9,10 +9,10 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/shelf"
-	"github.com/spoqchain/spoq/internal/storeapi"
-	"github.com/spoqchain/spoq/internal/storeserver"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storedb"
+	"github.com/spoqchain/spoq/internal/store/storeserver"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -39,8 +39,8 @@ func (w *world) host(rules access.Rules, writers ...*actor) *storeHost {
 	for _, a := range writers {
 		rules.Writers = append(rules.Writers, must(a.Enroll(name)))
 	}
-	objects := must(shelf.Open(h.dir, shelf.Options{Create: true}))
-	server := storeserver.New(storeserver.Config{Shelf: objects, Kind: entries.HTTPStore, Rules: rules, Ledger: w.ledger, PublicBytes: 1 << 40})
+	objects := must(storedb.Open(h.dir, storedb.Options{Create: true}))
+	server := storeserver.New(storeserver.Config{DB: objects, Kind: entries.HTTPStore, Rules: rules, Ledger: w.ledger, PublicBytes: 1 << 40})
 	h.Config.Handler = http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		if !h.note(r) {
 			server.ServeHTTP(out, r)

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/tp"
 )
 
@@ -64,7 +64,7 @@ func (s *session) checkCode(ctx context.Context, code entries.ReceiveCode) error
 	if code.Network != s.view.Network {
 		return errForeignCode
 	}
-	mark, err := view.Get[entries.Mark](ctx, s.view, s.view.Network.KeyMark(code.Owner))
+	mark, err := ledgerview.Get[entries.Mark](ctx, s.view, s.view.Network.KeyMark(code.Owner))
 	if mark != nil {
 		return errors.New("the receive code has been used, and a second use would link two assets: ask for a new one")
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/handover"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 )
 
 // A tree is the producer's entries under one root, as far as grants open them.

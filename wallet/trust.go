@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/view"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 var errUnapproved = errors.New("the node shows members that the administrators did not sign, which could unmask you: use another node")
@@ -43,7 +43,7 @@ func (s *session) config(ctx context.Context) (*entries.Config, error) {
 		next, era := charter, known.Era
 		if present.Era > era {
 			era++
-			if next, err = view.Get[entries.Charter](ctx, s.view, network.Era(era)); err != nil {
+			if next, err = ledgerview.Get[entries.Charter](ctx, s.view, network.Era(era)); err != nil {
 				return nil, err
 			}
 		}
@@ -58,7 +58,7 @@ func (s *session) config(ctx context.Context) (*entries.Config, error) {
 
 // ring returns the keys of a role, checked against a verified configuration.
 func (s *session) ring(ctx context.Context, config *entries.Config, role entries.Role) (entries.Ring, error) {
-	keys, err := view.Get[entries.Ring](ctx, s.view, s.view.Network.Ring(role))
+	keys, err := ledgerview.Get[entries.Ring](ctx, s.view, s.view.Network.Ring(role))
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"

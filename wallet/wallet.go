@@ -13,7 +13,7 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
 // Settings say where a wallet's ledger and stores are. They are kept in it.

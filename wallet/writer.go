@@ -9,8 +9,8 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/digest"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
 // enrolledTable has the stores to which the wallet shows its writer's key.

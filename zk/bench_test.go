@@ -3,7 +3,7 @@ package zk
 import (
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/sram"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
 )
 
 // BenchmarkProve includes recovering the secret from the readout.
@@ -35,7 +35,7 @@ func BenchmarkVerify(b *testing.B) {
 }
 
 func BenchmarkEnroll(b *testing.B) {
-	setup, readout := must(sharedSetup()), sram.NewChip(1).Readout()
+	setup, readout := must(sharedSetup()), sramsim.NewChip(1).Readout()
 	for b.Loop() {
 		must(EnrollGroth16(readout, setup))
 	}

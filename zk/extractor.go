@@ -7,13 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
-
-	"github.com/spoqchain/spoq/zk/internal/bch"
 )
 
 const (
 	words    = 2
-	codeBits = words * bch.N
+	codeBits = words * bchLength
 	repeats  = 7
 	keptBits = codeBits * repeats
 
@@ -91,14 +89,14 @@ func extract(readout []byte) (*helper, secret, error) {
 // conceal sets the offset. Kept bit k repeats code bit k mod codeBits, so a
 // damaged stretch of memory costs each code bit few of its votes.
 func (h *helper) conceal(kept []byte) {
-	var code [words]bch.Word
+	var code [words]bchWord
 	for i := range code {
-		var message [bch.K]byte
+		var message [bchMessage]byte
 		rand.Read(message[:])
-		code[i] = bch.Encode(&message)
+		code[i] = bchEncode(&message)
 	}
 	for k := range kept {
-		h.offset[k] = kept[k] ^ code[k/bch.N%words][k%bch.N]
+		h.offset[k] = kept[k] ^ code[k/bchLength%words][k%bchLength]
 	}
 }
 
@@ -117,24 +115,24 @@ func (h *helper) reproduce(readout []byte) (secret, bool) {
 	}
 	// Both bits of a pair vote, since the second is known to be the opposite
 	// of the first. One bit votes twice to break ties: 15 votes in all.
-	var code [words]bch.Word
+	var code [words]bchWord
 	for k, pair := range &h.pairs {
 		first, second := h.cells(pair)
 		vote := bit(readout, first) ^ h.offset[k]
 		if k < codeBits {
 			vote *= 2
 		}
-		code[k/bch.N%words][k%bch.N] += vote + (bit(readout, second) ^ h.offset[k] ^ 1)
+		code[k/bchLength%words][k%bchLength] += vote + (bit(readout, second) ^ h.offset[k] ^ 1)
 	}
 	for i := range code {
 		for j := range code[i] {
 			code[i][j] /= repeats + 1
 		}
-		code[i].Correct()
+		code[i].correct()
 	}
 	kept := make([]byte, keptBits)
 	for k := range kept {
-		kept[k] = h.offset[k] ^ code[k/bch.N%words][k%bch.N]
+		kept[k] = h.offset[k] ^ code[k/bchLength%words][k%bchLength]
 	}
 	return h.derive(kept), true
 }

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/sram"
-	"github.com/spoqchain/spoq/internal/testenv"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
 func TestRealChipsRecoverTheirOwnSecretAndNoOther(t *testing.T) {
@@ -115,7 +115,7 @@ func TestBiasedChipsEnrolAndSurviveHeavyNoise(t *testing.T) {
 
 func TestEnrolmentRefusesPoorReadouts(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	good := sram.NewChip(1).Readout()
+	good := sramsim.NewChip(1).Readout()
 	prose, err := os.ReadFile("../LICENSE")
 	if err != nil {
 		t.Fatal(err)
@@ -155,7 +155,7 @@ func TestEnrolmentRefusesPoorReadouts(t *testing.T) {
 }
 
 func TestAlteredHelperDataLosesTheSecret(t *testing.T) {
-	chip := sram.NewChip(1)
+	chip := sramsim.NewChip(1)
 	p, err := EnrollSchnorr(chip.Readout())
 	if err != nil {
 		t.Fatal(err)
@@ -169,7 +169,7 @@ func TestAlteredHelperDataLosesTheSecret(t *testing.T) {
 }
 
 func TestReadoutSizeIsExact(t *testing.T) {
-	chip := sram.NewChip(1)
+	chip := sramsim.NewChip(1)
 	p, err := EnrollSchnorr(chip.Readout())
 	if err != nil {
 		t.Fatal(err)
@@ -184,7 +184,7 @@ func TestReadoutSizeIsExact(t *testing.T) {
 }
 
 func TestHelperDataHasOneEncoding(t *testing.T) {
-	h, _, err := extract(sram.NewChip(1).Readout())
+	h, _, err := extract(sramsim.NewChip(1).Readout())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -212,7 +212,7 @@ func with(b []byte, i int, values ...byte) []byte {
 }
 
 func TestReadoutHasALeastSize(t *testing.T) {
-	good := sram.NewChip(1).Readout()
+	good := sramsim.NewChip(1).Readout()
 	if ValidateReadout(good[:minReadout]) != nil || ValidateReadout(good[:minReadout-1]) == nil {
 		t.Errorf("the shortest readout does not have %d bytes", minReadout)
 	}
@@ -240,7 +240,7 @@ func TestLeaningBitsDoNotLookRandom(t *testing.T) {
 }
 
 func TestShortReadoutYieldsNoSecret(t *testing.T) {
-	p, err := EnrollSchnorr(sram.NewChip(1).Readout())
+	p, err := EnrollSchnorr(sramsim.NewChip(1).Readout())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -15,7 +15,7 @@ import (
 	groth16 "github.com/consensys/gnark/backend/groth16/bls12-381"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/sram"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
 )
 
 var (
@@ -32,7 +32,7 @@ func must[T any](v T, err error) T {
 
 // tag is an enrolled chip and one proof that it made.
 type tag struct {
-	chip      *sram.Chip
+	chip      *sramsim.Chip
 	prover    *Prover
 	print     fingerprint.Fingerprint
 	challenge Challenge
@@ -40,7 +40,7 @@ type tag struct {
 }
 
 func newTag(scheme fingerprint.Type, seed uint64) tag {
-	g := tag{chip: sram.NewChip(seed), challenge: NewChallenge([32]byte{1})}
+	g := tag{chip: sramsim.NewChip(seed), challenge: NewChallenge([32]byte{1})}
 	if scheme == fingerprint.SchnorrPUF {
 		g.prover = must(EnrollSchnorr(g.chip.Readout()))
 		g.print = SchnorrFingerprint(g.prover.Commitment())
@@ -92,7 +92,7 @@ func TestAnotherChipsProofFails(t *testing.T) {
 
 func TestCopiedStateOnAnotherChipCannotProve(t *testing.T) {
 	eachScheme(t, func(t *testing.T, g tag) {
-		for _, readout := range [][]byte{sram.NewChip(2).Readout(), make([]byte, sram.Size), g.chip.Readout()[:100], nil} {
+		for _, readout := range [][]byte{sramsim.NewChip(2).Readout(), make([]byte, sramsim.Size), g.chip.Readout()[:100], nil} {
 			if _, err := g.prover.Prove(readout, g.challenge); !errors.Is(err, ErrWrongChip) {
 				t.Errorf("got %v, want ErrWrongChip", err)
 			}
@@ -264,7 +264,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 
 func TestGroth16NeedsASetup(t *testing.T) {
 	for _, setup := range []*Setup{nil, {}} {
-		if _, err := EnrollGroth16(sram.NewChip(1).Readout(), setup); err == nil {
+		if _, err := EnrollGroth16(sramsim.NewChip(1).Readout(), setup); err == nil {
 			t.Error("enrolled without a setup")
 		}
 	}
@@ -272,7 +272,7 @@ func TestGroth16NeedsASetup(t *testing.T) {
 
 func TestProverHoldsNoSecret(t *testing.T) {
 	eachScheme(t, func(t *testing.T, g tag) {
-		readout := sram.NewChip(1).Readout()
+		readout := sramsim.NewChip(1).Readout()
 		s, _ := g.prover.helper.reproduce(readout)
 		witness := witnessOf(s)
 		kept := pack((&helper{shift: g.prover.helper.shift}).debias(readout))

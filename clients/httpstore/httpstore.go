@@ -24,8 +24,8 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
 // Options change how a store is reached. The zero value suits most.

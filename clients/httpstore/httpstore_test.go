@@ -18,11 +18,11 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/codec"
-	"github.com/spoqchain/spoq/internal/shelf"
-	"github.com/spoqchain/spoq/internal/storeapi"
-	"github.com/spoqchain/spoq/internal/storeserver"
-	"github.com/spoqchain/spoq/internal/storetest"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storedb"
+	"github.com/spoqchain/spoq/internal/store/storeserver"
+	"github.com/spoqchain/spoq/internal/testrig/storetest"
 )
 
 var (
@@ -37,13 +37,13 @@ func serve(writer entries.PublicKey) (address string, stop func()) {
 	if err != nil {
 		log.Fatal(err)
 	}
-	objects, err := shelf.Open(dir, shelf.Options{Create: true})
+	objects, err := storedb.Open(dir, storedb.Options{Create: true})
 	if err != nil {
 		log.Fatal(err)
 	}
 	server := httptest.NewUnstartedServer(nil)
 	address = "http://" + server.Listener.Addr().String()
-	server.Config.Handler = storeserver.New(storeserver.Config{Shelf: objects, Rules: access.Rules{Names: []string{address}, Writers: []entries.PublicKey{writer}}})
+	server.Config.Handler = storeserver.New(storeserver.Config{DB: objects, Rules: access.Rules{Names: []string{address}, Writers: []entries.PublicKey{writer}}})
 	server.Start()
 	return address, func() {
 		server.Close()
@@ -212,11 +212,11 @@ func (w *tap) RoundTrip(r *http.Request) (*http.Response, error) {
 
 // newTap returns a tap, and what restarts its server.
 func newTap(t *testing.T, name string) (*tap, func()) {
-	objects, err := shelf.Open(t.TempDir(), shelf.Options{Create: true})
+	objects, err := storedb.Open(t.TempDir(), storedb.Options{Create: true})
 	must(t, err)
 	var current atomic.Pointer[storeserver.Server]
 	restart := func() {
-		current.Store(storeserver.New(storeserver.Config{Shelf: objects, Rules: access.Rules{Names: []string{name}, Writers: []entries.PublicKey{signer.Public()}}}))
+		current.Store(storeserver.New(storeserver.Config{DB: objects, Rules: access.Rules{Names: []string{name}, Writers: []entries.PublicKey{signer.Public()}}}))
 	}
 	restart()
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { current.Load().ServeHTTP(w, r) }))

@@ -25,7 +25,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
 // Node is a Kubo node as a [clients.Store]. It is safe for concurrent use.

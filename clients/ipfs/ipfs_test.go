@@ -14,7 +14,7 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/ipfs"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/storetest"
+	"github.com/spoqchain/spoq/internal/testrig/storetest"
 )
 
 var _ clients.Store = (*ipfs.Node)(nil)

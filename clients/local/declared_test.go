@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
 // No payload makes the rules stray, so this hands the ledger a stray record.

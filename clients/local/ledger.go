@@ -18,7 +18,7 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sqlite"
+	"github.com/spoqchain/spoq/internal/system/sqlite"
 	"github.com/spoqchain/spoq/tp"
 )
 

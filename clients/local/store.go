@@ -7,13 +7,13 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/shelf"
+	"github.com/spoqchain/spoq/internal/store/storedb"
 )
 
 // Store is the embedded store of sealed entries. It is safe for concurrent use.
 // Its checks do not bind those who can read the folder: they get every sealed
 // entry, and the keys that are in escrow.
-type Store struct{ shelf *shelf.Shelf }
+type Store struct{ db *storedb.DB }
 
 // CreateStore opens the store in a folder, and makes both if need be.
 func CreateStore(dir string) (*Store, error) { return openStore(dir, true) }
@@ -22,7 +22,7 @@ func CreateStore(dir string) (*Store, error) { return openStore(dir, true) }
 func OpenStore(dir string) (*Store, error) { return openStore(dir, false) }
 
 func openStore(dir string, create bool) (*Store, error) {
-	s, err := shelf.Open(dir, shelf.Options{Create: create})
+	s, err := storedb.Open(dir, storedb.Options{Create: create})
 	if err != nil {
 		return nil, err
 	}
@@ -34,17 +34,17 @@ func (*Store) Kind() entries.StoreKind { return entries.FolderStore }
 
 // Put keeps all of the objects or none.
 func (s *Store) Put(ctx context.Context, objects ...access.Object) error {
-	return s.shelf.Put(ctx, objects)
+	return s.db.Put(ctx, objects)
 }
 
 // Get returns a sealed entry to a request with its token.
 func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
-	object, err := s.shelf.Find(ctx, request.Locator, func(p access.Policy) bool { return p.Allows(request.Token) })
+	object, err := s.db.Find(ctx, request.Locator, func(p access.Policy) bool { return p.Allows(request.Token) })
 	return object.Sealed, err
 }
 
 // Close closes the store's file.
-func (s *Store) Close() error { return s.shelf.Close() }
+func (s *Store) Close() error { return s.db.Close() }
 
 // WithOwners returns the same store, serving also the owners of one network on
 // a ledger. Closing it closes s and leaves the ledger open.
@@ -73,7 +73,7 @@ func (s *ownerStore) GetOwned(ctx context.Context, locator entries.Locator, owne
 	if err != nil {
 		return nil, entries.Key{}, err
 	}
-	object, err := s.shelf.Find(ctx, locator, allows)
+	object, err := s.db.Find(ctx, locator, allows)
 	if err != nil {
 		return nil, entries.Key{}, err
 	}

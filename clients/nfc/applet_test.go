@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/sram"
-	"github.com/spoqchain/spoq/internal/virtualcard"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 	"github.com/spoqchain/spoq/zk"
 )
 
@@ -31,7 +31,7 @@ func must[T any](v T, err error) T {
 
 func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
 
-func blankTag(seed uint64) *Emulator { return NewEmulator(nil, sram.NewChip(seed).Readout) }
+func blankTag(seed uint64) *Emulator { return NewEmulator(nil, sramsim.NewChip(seed).Readout) }
 
 func check(tag Tag, f fingerprint.Fingerprint) error {
 	checkers := Checkers(tag)
@@ -106,7 +106,7 @@ func TestOnlyTheEnrolledChipPasses(t *testing.T) {
 			})
 			for name, fake := range map[string]Tag{
 				"copied label, another chip": other,
-				"copied state, another chip": NewEmulator(tag.Prover(), sram.NewChip(2).Readout),
+				"copied state, another chip": NewEmulator(tag.Prover(), sramsim.NewChip(2).Readout),
 				"replayed proof":             answering(tag, insProve, recorded),
 				"proof for another product":  otherProduct,
 				"empty proof":                answering(tag, insProve, unhex("9000")),

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/spoqchain/spoq/access"
-	"github.com/spoqchain/spoq/clients/nfc/internal/ndef"
 	"github.com/spoqchain/spoq/entries"
 )
 
@@ -68,14 +67,14 @@ func Read(ctx context.Context, tag Tag) (Content, error) {
 	if err != nil {
 		return Content{}, err
 	}
-	records, err := ndef.Parse(message)
+	records, err := parseNDEF(message)
 	if err != nil {
 		return Content{}, fmt.Errorf("%w: %w", ErrNoLabel, err)
 	}
 	var c Content
 	missing := ErrNoLabel
 	for _, r := range records {
-		if r.Format == ndef.Media && r.Type == entryMediaType {
+		if r.Format == ndefMedia && r.Type == entryMediaType {
 			c.Entries = append(c.Entries, r.Payload)
 		} else if missing != nil {
 			if c.Label, err = entries.ParseLabel(r.Text()); err == nil {
@@ -94,11 +93,11 @@ func Read(ctx context.Context, tag Tag) (Content, error) {
 // Write replaces the tag's NDEF message. If the content does not fit, the tag
 // stays as it was.
 func Write(ctx context.Context, tag Tag, c Content) error {
-	records := []ndef.Record{ndef.URI(c.Label.URI())}
+	records := []ndefRecord{uriRecord(c.Label.URI())}
 	for _, sealed := range c.Entries {
-		records = append(records, ndef.Record{Format: ndef.Media, Type: entryMediaType, Payload: sealed})
+		records = append(records, ndefRecord{Format: ndefMedia, Type: entryMediaType, Payload: sealed})
 	}
-	message := ndef.Encode(records...)
+	message := encodeNDEF(records...)
 	m, err := openMemory(ctx, tag)
 	switch {
 	case err != nil:

@@ -8,9 +8,8 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/access"
-	"github.com/spoqchain/spoq/clients/nfc/internal/ndef"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/virtualcard"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 )
 
 var someLabel = entries.Label{Position: 5, Key: entries.Key{9}}
@@ -91,20 +90,20 @@ func holding(message []byte) Tag {
 }
 
 func TestLabelsWrittenByOtherSoftware(t *testing.T) {
-	record := func(kind, payload string) ndef.Record {
-		return ndef.Record{Format: ndef.WellKnown, Type: kind, Payload: []byte(payload)}
+	record := func(kind, payload string) ndefRecord {
+		return ndefRecord{Format: ndefWellKnown, Type: kind, Payload: []byte(payload)}
 	}
 	uri := someLabel.URI()
-	for name, records := range map[string][]ndef.Record{
+	for name, records := range map[string][]ndefRecord{
 		"web address":      {record("U", "\x04shop.example/v#"+uri)},
 		"text":             {record("T", "\x02en"+uri+"\n")},
-		"between two more": {record("U", "\x04shop.example"), ndef.URI(uri), ndef.URI(entries.Label{}.URI())},
+		"between two more": {record("U", "\x04shop.example"), uriRecord(uri), uriRecord(entries.Label{}.URI())},
 	} {
-		if got, err := Read(t.Context(), holding(ndef.Encode(records...))); err != nil || got.Label != someLabel {
+		if got, err := Read(t.Context(), holding(encodeNDEF(records...))); err != nil || got.Label != someLabel {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
-	_, err := Read(t.Context(), holding(ndef.Encode(ndef.URI(uri[:len(uri)-1]))))
+	_, err := Read(t.Context(), holding(encodeNDEF(uriRecord(uri[:len(uri)-1]))))
 	if !errors.Is(err, ErrNoLabel) || !errors.Is(err, entries.ErrMistyped) {
 		t.Errorf("a cut label gave %v", err)
 	}

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/spoqchain/spoq/internal/virtualcard"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 )
 
 func open(t *testing.T, name string, timeout time.Duration) *Reader {

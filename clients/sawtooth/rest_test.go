@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/clients/sawtooth/internal/wire"
-	"github.com/spoqchain/spoq/internal/testenv"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
 // exchange is a request to a real REST API, and its reply.

@@ -17,7 +17,7 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/sawtooth/internal/wire"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sawtoothtest"
+	"github.com/spoqchain/spoq/internal/testrig/sawtoothtest"
 )
 
 func collect[T any](seq iter.Seq2[T, error]) (list []T, err error) {

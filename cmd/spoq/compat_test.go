@@ -12,7 +12,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/spoqchain/spoq/internal/armor"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 )
 
 var newFixture = flag.String("fixture", "", "write what this build stores to a new zip `file`")

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/reporttest"
+	"github.com/spoqchain/spoq/internal/testrig/reporttest"
 )
 
 var (

@@ -6,7 +6,7 @@ package main
 import (
 	"os"
 
-	"github.com/spoqchain/spoq/internal/cli"
+	"github.com/spoqchain/spoq/cmd/internal/cli"
 )
 
 func main() { os.Exit(cli.Main(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }

@@ -15,10 +15,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/spoqchain/spoq/clients/nfc"
-	"github.com/spoqchain/spoq/internal/specktest"
-	"github.com/spoqchain/spoq/internal/sram"
-	"github.com/spoqchain/spoq/internal/testenv"
-	"github.com/spoqchain/spoq/internal/virtualcard"
+	"github.com/spoqchain/spoq/internal/physical/sramsim"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 )
 
 // A bench is the hardware of one script.
@@ -70,16 +70,16 @@ func simulatedChip(ts *testscript.TestScript, _ bool, args []string) {
 	var readout func() []byte
 	switch args[0] {
 	case "constant":
-		readout = func() []byte { return make([]byte, sram.Size) }
+		readout = func() []byte { return make([]byte, sramsim.Size) }
 	case "cut":
-		readout = func() []byte { return sram.NewChip(1).Readout()[:1024] }
+		readout = func() []byte { return sramsim.NewChip(1).Readout()[:1024] }
 	case "gzip", "zip":
 		start := map[string]string{"gzip": "\x1f\x8b\x08", "zip": "PK\x03\x04"}[args[0]]
-		readout = func() []byte { return append([]byte(start), sram.NewChip(1).Readout()...) }
+		readout = func() []byte { return append([]byte(start), sramsim.NewChip(1).Readout()...) }
 	case "hex":
-		readout = func() []byte { return []byte(hex.Dump(sram.NewChip(1).Readout())) }
+		readout = func() []byte { return []byte(hex.Dump(sramsim.NewChip(1).Readout())) }
 	default:
-		readout = sram.NewChip(numberIn(ts, args[0])).Readout
+		readout = sramsim.NewChip(numberIn(ts, args[0])).Readout
 	}
 	for _, name := range args[1:] {
 		saveFile(ts, name, readout())
@@ -124,9 +124,9 @@ func makeTag(ts *testscript.TestScript, _ bool, args []string) {
 	case "leaving":
 		b.tags[name] = leavingAfter(b.tags[args[3]], int(n))
 	default:
-		b.applets[name] = nfc.NewEmulator(nil, sram.NewChip(n).Readout)
+		b.applets[name] = nfc.NewEmulator(nil, sramsim.NewChip(n).Readout)
 		if kind == "copy" {
-			b.applets[name] = nfc.NewEmulator(b.applets[args[3]].Prover(), sram.NewChip(n).Readout)
+			b.applets[name] = nfc.NewEmulator(b.applets[args[3]].Prover(), sramsim.NewChip(n).Readout)
 		}
 		card := virtualcard.NewType4(uid, 2048)
 		card.Applet, b.tags[name] = b.applets[name], card

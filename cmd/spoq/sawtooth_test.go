@@ -17,7 +17,7 @@ import (
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/spoqchain/spoq/internal/sawtoothtest"
+	"github.com/spoqchain/spoq/internal/testrig/sawtoothtest"
 )
 
 func runScript(t *testing.T, name string, env ...string) {

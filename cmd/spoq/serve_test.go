@@ -25,7 +25,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/spoqchain/spoq/internal/browsertest"
+	"github.com/spoqchain/spoq/internal/testrig/browsertest"
 )
 
 // A desk is a folder in which a test types commands into a shell.

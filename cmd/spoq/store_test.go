@@ -16,7 +16,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/spoqchain/spoq/internal/storetest"
+	"github.com/spoqchain/spoq/internal/testrig/storetest"
 )
 
 func init() {

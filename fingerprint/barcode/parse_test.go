@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/testenv"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
 const gtin = "09520123456788"

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
 )
 
 func TestDetectPassesOverOtherMarks(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
 )
 
 var identity = similarity(0, 0, 1)

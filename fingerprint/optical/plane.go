@@ -6,7 +6,7 @@ import (
 	"image"
 	"math"
 
-	"github.com/spoqchain/spoq/internal/picture"
+	"github.com/spoqchain/spoq/internal/physical/picture"
 )
 
 const (

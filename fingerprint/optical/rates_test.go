@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/specktest"
 )
 
 var (

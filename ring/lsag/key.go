@@ -3,7 +3,7 @@ package lsag
 import (
 	"github.com/drand/kyber"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )
 

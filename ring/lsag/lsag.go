@@ -28,7 +28,7 @@ import (
 	"github.com/drand/kyber/group/edwards25519"
 	"github.com/drand/kyber/sign/anon"
 
-	"github.com/spoqchain/spoq/internal/group"
+	"github.com/spoqchain/spoq/internal/core/group"
 	"github.com/spoqchain/spoq/ring"
 	"github.com/spoqchain/spoq/ring/internal/scheme"
 )

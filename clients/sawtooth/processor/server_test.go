@@ -19,8 +19,8 @@ import (
 
 	"github.com/spoqchain/spoq/clients/sawtooth/internal/wire"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/sawtoothtest"
-	"github.com/spoqchain/spoq/internal/testnet"
+	"github.com/spoqchain/spoq/internal/testrig/sawtoothtest"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 

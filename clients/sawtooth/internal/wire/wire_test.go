@@ -14,7 +14,7 @@ import (
 	"github.com/decred/dcrd/dcrec/secp256k1/v4"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/testenv"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
 type hexBytes []byte

@@ -1,0 +1,203 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
+	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+// What a row of a list can be besides a verdict.
+const (
+	unreadable origin.Verdict = "unreadable"
+	repeated   origin.Verdict = "repeated"
+)
+
+// gravestFirst orders the outcomes. The first that occurs is the delivery's.
+var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknown, unreadable, repeated, origin.Verified}
+
+const labelListUsage = "a `list` with one label a line, or with a \"label\" column"
+
+// A parcel is one label of a delivery, and what was found.
+type parcel struct {
+	label  entries.Label
+	listed string // the serial that the list gives it
+
+	Row      int            `json:"row,omitempty"`
+	Verdict  origin.Verdict `json:"verdict"`
+	Reason   string         `json:"reason,omitempty"`
+	Flags    []origin.Flag  `json:"flags,omitempty"`
+	Producer string         `json:"producer,omitempty"`
+	Name     string         `json:"name,omitempty"`
+	Serial   string         `json:"serial,omitempty"`
+	GTIN     string         `json:"gtin,omitempty"`
+}
+
+func (p *parcel) String() string {
+	var words []string
+	if p.Row > 0 {
+		words = append(words, fmt.Sprintf("row %d", p.Row))
+	}
+	if name := cmp.Or(p.Serial, p.listed); name != "" {
+		words = append(words, "serial "+verdicttext.Clip(name, 60))
+	}
+	return strings.Join(words, ", ")
+}
+
+// readParcels reads a list. An unreadable row stops nothing, unless all are.
+func (a *app) readParcels(list listFile) ([]*parcel, error) {
+	file, err := openInput(list.path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	var parcels []*parcel
+	err = sheet.Labels(file, sheet.Options{Encoding: list.encoding, Warn: a.warn}, func(row sheet.Label) error {
+		label, err := parseLabel(codec.Unquote(row.Text))
+		p := &parcel{label: label, listed: row.Serial, Row: row.Line}
+		if err != nil {
+			p.Verdict, p.Reason = unreadable, err.Error()
+		}
+		parcels = append(parcels, p)
+		return nil
+	})
+	if err != nil {
+		return nil, badUsage("%s: %w", list.path, err)
+	}
+	if !slices.ContainsFunc(parcels, func(p *parcel) bool { return p.Verdict != unreadable }) {
+		return nil, badUsage(`%s has no readable label, alone on a line or under the heading "label"; in row %d, %s`, list.path, parcels[0].Row, parcels[0].Reason)
+	}
+	return parcels, nil
+}
+
+// heldParcels returns the products that an asset of the wallet holds.
+func heldParcels(ctx context.Context, w *wallet.Wallet, name string) (parcels []*parcel, err error) {
+	asset, err := w.Resolve(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	err = w.Items(ctx, asset, func(item wallet.Item) error {
+		parcels = append(parcels, &parcel{label: item.Label, listed: item.Serial})
+		return nil
+	})
+	if err == nil && len(parcels) == 0 {
+		return nil, fmt.Errorf("%s has no products left: name the batches that they were moved to", name)
+	}
+	return parcels, err
+}
+
+// verifyEach verifies several parcels at a time, and visits those that have no
+// outcome yet in their order.
+func verifyEach(ctx context.Context, w *wallet.Wallet, parcels []*parcel, options origin.Options, visit func(*parcel, *origin.Report) error) error {
+	const parallel, window = 8, 256
+	for some := range slices.Chunk(parcels, window) {
+		reports := make([]*origin.Report, len(some))
+		var jobs errgroup.Group
+		jobs.SetLimit(parallel)
+		for i, p := range some {
+			if p.Verdict == "" {
+				jobs.Go(func() error {
+					reports[i] = w.Verify(ctx, p.label, options)
+					return ctx.Err()
+				})
+			}
+		}
+		if err := jobs.Wait(); err != nil {
+			return err
+		}
+		for i, report := range reports {
+			if report == nil {
+				continue
+			}
+			if err := visit(some[i], report); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A summary is the result for a whole delivery.
+type summary struct {
+	Verdict origin.Verdict         `json:"verdict"`
+	Counts  map[origin.Verdict]int `json:"counts"`
+	Labels  []*parcel              `json:"labels"`
+}
+
+func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*parcel, options origin.Options) error {
+	rows := map[entries.Address]int{}
+	err := verifyEach(ctx, w, parcels, options, func(p *parcel, r *origin.Report) error {
+		p.Verdict, p.Reason, p.Flags, p.Producer = r.Verdict, r.Reason, r.Flags, r.Producer
+		if r.Product == nil {
+			return nil
+		}
+		p.Name, p.Serial, p.GTIN = r.Product.Name, r.Product.Serial, r.Product.GTIN
+		// By product and not by text, since a copy can name another store.
+		product := p.label.Root.Product(p.label.Position)
+		if first, ok := rows[product]; !ok {
+			rows[product] = p.Row
+		} else if p.Verdict == origin.Verified || p.Verdict == origin.Flagged {
+			p.Verdict, p.Reason = repeated, fmt.Sprintf("the same product as in row %d: it was scanned twice, or one label is a copy", first)
+		}
+		if p.listed != "" && p.listed != p.Serial {
+			a.warn(fmt.Sprintf("row %d: the list says serial %q, but the label is that of %q", p.Row, p.listed, p.Serial))
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	s := summary{Counts: map[origin.Verdict]int{}, Labels: parcels}
+	for _, p := range parcels {
+		s.Counts[p.Verdict]++
+	}
+	for _, verdict := range gravestFirst {
+		if s.Counts[verdict] > 0 {
+			s.Verdict = cmp.Or(s.Verdict, verdict)
+		} else {
+			s.Counts[verdict] = 0
+		}
+	}
+	a.status = verdictStatus[s.Verdict]
+	return a.print(s, s.lines()...)
+}
+
+func (s summary) lines() []string {
+	var lines, counts []string
+	goods := map[[2]string]int{}
+	for _, p := range s.Labels {
+		if p.Verdict != origin.Verified {
+			lines = append(lines, fmt.Sprintf("%-10s  %v: %s", strings.ToUpper(string(p.Verdict)), p, p.Reason))
+		}
+		if p.Verdict == origin.Verified || p.Verdict == origin.Flagged {
+			goods[[2]string{p.Producer, p.Name}]++
+		}
+	}
+	if lines != nil {
+		lines = append(lines, "")
+	}
+	if len(goods) > 0 {
+		lines = append(lines, "Genuine records:")
+		for _, kind := range slices.SortedFunc(maps.Keys(goods), func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }) {
+			lines = append(lines, fmt.Sprintf("%6d  %q by %s", goods[kind], verdicttext.Clip(kind[1], 80), kind[0]))
+		}
+		lines = append(lines, "The records were checked and the objects were not: a label can be copied.", "")
+	}
+	for _, verdict := range slices.Backward(gravestFirst) {
+		if n := s.Counts[verdict]; n > 0 {
+			counts = append(counts, fmt.Sprintf("%d %s", n, verdict))
+		}
+	}
+	return append(lines, count(len(s.Labels), "label")+": "+strings.Join(counts, ", ")+".")
+}

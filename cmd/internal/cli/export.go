@@ -1,0 +1,107 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/cmd/internal/epcis"
+	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
+	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+func init() { register(exportCommand) }
+
+func exportCommand(a *app) *cobra.Command {
+	var list listFile
+	var out string
+	var public bool
+	command := &cobra.Command{
+		Use:     "export (ASSET | LABEL | IMAGE | --file LIST) [-o FILE]",
+		GroupID: groupChecking,
+		Short:   "Write products' visible history as EPCIS 2.0",
+		Long: `Write the history of products as a GS1 EPCIS 2.0 document in JSON-LD. Each product
+is verified first, and one whose record is not confirmed stops the export.
+
+The document holds no label and no key. It does hold the private actions that this
+wallet can read, unless you give --public.`,
+		Example: "  spoq export lot-7 -o lot-7.jsonld\n  spoq export --file delivery.csv --public",
+		Args: func(_ *cobra.Command, args []string) error {
+			if (len(args) == 0) == (list.path == "") {
+				return errors.New("give either an asset, a label or --file")
+			}
+			return nil
+		},
+	}
+	command.RunE = a.run(func(ctx context.Context, args []string) error {
+		passphrase := sync.OnceValues(a.walletOptions().Passphrase)
+		askOnce := func(o *wallet.Options) { o.Passphrase = passphrase }
+		w, err := a.openWallet(askOnce)
+		if err != nil {
+			return err
+		}
+		defer w.Close()
+		parcels, err := a.exported(ctx, w, list, args)
+		if err != nil {
+			return err
+		}
+		if public {
+			if w, err = a.openWallet(askOnce, labelOnly); err != nil {
+				return err
+			}
+			defer w.Close()
+		}
+		document := epcis.New(time.Now())
+		err = verifyEach(ctx, w, parcels, origin.Options{}, func(p *parcel, report *origin.Report) error {
+			err := document.Add(p.label, report)
+			if where := p.String(); err != nil && where != "" {
+				return fmt.Errorf("%s: %w", where, err)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		if out == "" {
+			return document.Write(verdicttext.JSON(a.stdout))
+		}
+		if err := writeStream(out, document.Write); err != nil {
+			return err
+		}
+		return a.print(struct {
+			fileResult
+			Products int `json:"products"`
+		}{fileResult{out}, document.Len()}, "Wrote the history of "+count(document.Len(), "product")+" to "+out+".")
+	})
+	list.addFlags(command, "file", labelListUsage)
+	command.Flags().StringVarP(&out, "out", "o", "", "the `file` to write (default standard output)")
+	command.Flags().BoolVar(&public, "public", false, "leave out all that the products' labels do not open")
+	return command
+}
+
+// exported returns the products that the call names.
+func (a *app) exported(ctx context.Context, w *wallet.Wallet, list listFile, args []string) ([]*parcel, error) {
+	if len(args) == 0 {
+		parcels, err := a.readParcels(list)
+		for _, p := range parcels {
+			if p.Verdict == unreadable {
+				return nil, badUsage("%s: %v: %s", list.path, p, p.Reason)
+			}
+		}
+		return parcels, err
+	}
+	// An asset's name comes before a file's, since a folder of labels often has it too.
+	if name := args[0]; len(args) == 1 && name != "-" && !strings.Contains(strings.ToLower(name), "spoq:") {
+		if _, err := w.Resolve(ctx, name); err == nil || !isPicture(name) {
+			return heldParcels(ctx, w, name)
+		}
+	}
+	label, err := a.readLabel(args)
+	return []*parcel{{label: label}}, err
+}

@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
+	"github.com/spoqchain/spoq/internal/system/atomicfile"
+)
+
+// openInput opens a file that the user named.
+func openInput(path string) (*os.File, error) {
+	file, err := os.Open(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, badUsage("%s cannot be read: %w", path, pathErr.Err)
+	} else if err != nil {
+		return nil, usageError{err}
+	}
+	if info, err := file.Stat(); err == nil && info.IsDir() {
+		return nil, errors.Join(badUsage("%s is a folder: name a file", path), file.Close())
+	}
+	return file, nil
+}
+
+// readArmored reads a file of a kind, up to one byte more than the kind allows.
+func readArmored(path string, kind armor.Kind) ([]byte, error) {
+	file, err := openInput(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, int64(kind.MaxFile)+1))
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return data, nil
+}
+
+// A listFile is a list of serials or labels, as the flags name it.
+type listFile struct{ path, encoding string }
+
+func (l *listFile) addFlags(command *cobra.Command, name, usage string) {
+	command.Flags().StringVar(&l.path, name, "", usage)
+	command.Flags().StringVar(&l.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
+}
+
+func (a *app) readSerials(list listFile) ([]string, error) {
+	file, err := openInput(list.path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	serials, err := sheet.Serials(file, sheet.Options{Encoding: list.encoding, Warn: a.warn})
+	if err != nil {
+		return nil, badUsage("%s: %w", list.path, err)
+	}
+	return serials, nil
+}
+
+// writeNew writes a file that only its owner can read, never over another.
+func writeNew(path string, data []byte) error {
+	return outputError(atomicfile.Create(path, atomicfile.Bytes(data)))
+}
+
+// outputError counts an output's path that cannot be used as a wrong call.
+func outputError(err error) error {
+	if errors.Is(err, os.ErrExist) || errors.Is(err, os.ErrNotExist) {
+		return usageError{err}
+	}
+	return err
+}
+
+// fileResult is the output of a command that writes one file.
+type fileResult struct {
+	File string `json:"file"`
+}

@@ -1,0 +1,212 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"net/netip"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/spoqchain/spoq/cmd/internal/qr"
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
+	"github.com/spoqchain/spoq/internal/system/atomicfile"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+// perSheet keeps a file small enough for a browser to print.
+const perSheet = 100 * qr.PerPage
+
+// A labelFolder is where "publish" puts labels. labels.csv is written before the
+// ledger sees the goods and takes its name only afterwards, and the codes are
+// drawn from it. So no label of unpublished goods gets printed.
+type labelFolder struct {
+	dir, url   string
+	sheet, png bool
+	draft      *atomicfile.Draft
+}
+
+func (l *labelFolder) addFlags(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringVar(&l.dir, "out", "", "the `folder` for the labels")
+	flags.StringVar(&l.url, "label-url", "", "the `URL` of a \"spoq serve\" page, which a phone then opens from the label")
+	flags.BoolVar(&l.sheet, "sheet", false, "also write labels.html, pages of QR codes to print from a browser")
+	flags.BoolVar(&l.png, "png", false, "also write each label's QR code into the folder qr")
+}
+
+func checkLabelURL(address string) error {
+	const maxLength = 200
+	if address == "" {
+		return nil
+	}
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || len(address) > maxLength ||
+		strings.ContainsFunc(address, func(r rune) bool { return r <= ' ' || r > '~' || r == '#' }) {
+		return fmt.Errorf("--label-url is an address like https://check.example/, of at most %d ASCII characters and without user or #", maxLength)
+	}
+	return nil
+}
+
+// exposed reports whether requests to a URL leave the machine unencrypted.
+func exposed(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" || u.Hostname() == "localhost" {
+		return false
+	}
+	ip, err := netip.ParseAddr(u.Hostname())
+	return err != nil || !ip.IsLoopback()
+}
+
+func (l *labelFolder) list() string { return filepath.Join(l.dir, "labels.csv") }
+
+func (l *labelFolder) write(items iter.Seq2[wallet.Item, error]) (err error) {
+	if err := os.MkdirAll(l.dir, 0o777); err != nil {
+		return badUsage("--out must be a folder that can be written: %w", err)
+	}
+	prefix := ""
+	if l.url != "" {
+		prefix = l.url + "#"
+	}
+	l.draft.Discard()
+	l.draft, err = atomicfile.Prepare(l.list(), func(file *os.File) error {
+		out := sheet.NewWriter(file)
+		if err := out.Write("serial", "gtin", "name", "label"); err != nil {
+			return err
+		}
+		for item, err := range items {
+			if err == nil {
+				err = out.Write(item.Serial, item.GTIN, item.Name, prefix+item.Label.URI())
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return out.Flush()
+	})
+	if err != nil {
+		return err
+	}
+	if err = l.draft.Check(); errors.Is(err, os.ErrExist) {
+		// The usual advice, another name, would be taken for --name and publish the goods twice.
+		return badUsage("%s exists and holds something else, such as labels with another --label-url: give the same one, or another --out", l.list())
+	}
+	return outputError(err)
+}
+
+type labelFiles struct {
+	Labels   string   `json:"labels"`
+	Sheets   []string `json:"sheets,omitempty"`
+	Pictures string   `json:"pictures,omitempty"`
+}
+
+func (f labelFiles) lines() []string {
+	lines := []string{"The labels are in " + f.Labels + "."}
+	if n := len(f.Sheets); n == 1 {
+		lines = append(lines, "Open "+f.Sheets[0]+" in a browser to print them.")
+	} else if n > 1 {
+		lines = append(lines, "Open "+f.Sheets[0]+" to "+f.Sheets[n-1]+" in a browser to print them.")
+	}
+	if f.Pictures != "" {
+		lines = append(lines, "Their QR codes are in "+f.Pictures+".")
+	}
+	if len(lines) == 1 {
+		lines = append(lines, "For QR codes, run the same command with --sheet or --png.")
+	}
+	return lines
+}
+
+// finish puts the labels of published goods in place, and draws their codes.
+func (l *labelFolder) finish(ctx context.Context, title string) (labelFiles, error) {
+	files := labelFiles{Labels: l.list()}
+	if err := l.draft.Commit(); err != nil || !l.sheet && !l.png {
+		return files, err
+	}
+	if l.png {
+		files.Pictures = filepath.Join(l.dir, "qr")
+		if err := os.MkdirAll(files.Pictures, 0o700); err != nil {
+			return files, err
+		}
+	}
+	list, err := os.Open(l.list())
+	if err != nil {
+		return files, err
+	}
+	defer list.Close()
+
+	jobs, ctx := errgroup.WithContext(ctx)
+	jobs.SetLimit(runtime.GOMAXPROCS(0) + 1)
+	var cards []qr.Card
+	flush := func() {
+		path, full := filepath.Join(l.dir, "labels.html"), cards
+		if n := len(files.Sheets); n > 0 {
+			path = filepath.Join(l.dir, fmt.Sprintf("labels-%d.html", n+1))
+		}
+		files.Sheets, cards = append(files.Sheets, path), nil
+		jobs.Go(func() error { return writeSheet(path, title, full...) })
+	}
+	number := 0
+	err = sheet.Labels(list, sheet.Options{Encoding: "utf-8"}, func(label sheet.Label) error {
+		if number++; l.png {
+			path := filepath.Join(files.Pictures, pictureName(number, label.Serial))
+			jobs.Go(func() error { return writePNG(path, label.Text) })
+		}
+		if l.sheet {
+			if cards = append(cards, cardOf(label)); len(cards) == perSheet {
+				flush()
+			}
+		}
+		return ctx.Err()
+	})
+	if err == nil && len(cards) > 0 {
+		flush()
+	}
+	if jobErr := jobs.Wait(); jobErr != nil {
+		return files, jobErr
+	}
+	return files, err
+}
+
+func cardOf(label sheet.Label) qr.Card {
+	card := qr.Card{Text: label.Text, Title: label.Name, Lines: []string{"Serial " + label.Serial}}
+	if label.GTIN != "" {
+		card.Lines = append(card.Lines, "GTIN "+label.GTIN)
+	}
+	return card
+}
+
+var unfitForNames = regexp.MustCompile(`[^\w-]`)
+
+// pictureName starts with the product's number in the list, since two serials
+// may differ only in what a file's name cannot hold.
+func pictureName(number int, serial string) string {
+	return fmt.Sprintf("%05d-%.40s.png", number, unfitForNames.ReplaceAllString(serial, "_"))
+}
+
+func writePNG(path, text string) error {
+	return writeStream(path, func(w io.Writer) error { return qr.PNG(w, text) })
+}
+
+func writeSheet(path, title string, cards ...qr.Card) error {
+	return writeStream(path, func(w io.Writer) error { return qr.Sheet(w, title, cards) })
+}
+
+// writeStream is [writeNew] for content that is made as it is written.
+func writeStream(path string, write func(io.Writer) error) error {
+	return outputError(atomicfile.Create(path, func(file *os.File) error {
+		out := bufio.NewWriter(file)
+		if err := write(out); err != nil {
+			return err
+		}
+		return out.Flush()
+	}))
+}

@@ -1,0 +1,82 @@
+package cli
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spoqchain/spoq/cmd/internal/qr"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/physical/picture"
+)
+
+// isPicture reports whether an argument names a file, or is meant to.
+func isPicture(argument string) bool {
+	if _, err := os.Stat(argument); err == nil {
+		return true
+	}
+	return slices.Contains([]string{".png", ".jpg", ".jpeg", ".heic", ".webp"}, strings.ToLower(filepath.Ext(argument)))
+}
+
+// scanned returns the text of the QR code in the picture that an argument
+// names. Any other argument is the text itself, as it was pasted.
+func scanned(argument string) (string, error) {
+	if !isPicture(argument) {
+		return codec.Unquote(argument), nil
+	}
+	file, err := openInput(argument)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	var text string
+	img, err := picture.Decode(file)
+	if err == nil {
+		text, err = qr.Read(img)
+	}
+	if errors.Is(err, picture.ErrFormat) && slices.Contains([]string{".csv", ".txt"}, strings.ToLower(filepath.Ext(argument))) {
+		return "", badUsage("%s is not a PNG or JPEG picture: give a code's text itself, and a list of labels with --file", argument)
+	} else if err != nil {
+		return "", badUsage("%s: %w", argument, err)
+	}
+	return text, nil
+}
+
+// readLabel takes a label from a picture, from standard input for "-", or from
+// the words into which a shell has cut a pasted one.
+func (a *app) readLabel(args []string) (label entries.Label, err error) {
+	const maxPasted = 16 << 10
+	text := strings.Join(args, " ")
+	switch {
+	case text == "-":
+		if a.interactive() {
+			a.say("Paste the label, then press Enter and Ctrl-D.")
+		}
+		var pasted []byte
+		pasted, err = io.ReadAll(io.LimitReader(a.stdin, maxPasted))
+		text = codec.Unquote(string(pasted))
+	case len(args) > 1 && (isPicture(args[0]) || strings.Count(text, "spoq:") > 1):
+		return label, badUsage("give one label or picture, or a list of labels with --file")
+	default:
+		text, err = scanned(text)
+	}
+	if err == nil {
+		label, err = parseLabel(text)
+	}
+	if err != nil {
+		return label, usageError{err}
+	}
+	return label, nil
+}
+
+// parseLabel also recognises the one thing that is easily taken for a label.
+func parseLabel(text string) (entries.Label, error) {
+	if _, err := entries.ParseReceiveCode(text); err == nil {
+		return entries.Label{}, badUsage("this is a receive code and no label: it goes to `spoq transfer --to`")
+	}
+	return entries.ParseLabel(text)
+}

@@ -1,0 +1,158 @@
+package verdicttext
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/spoqchain/spoq/origin"
+)
+
+// Any former holder can make a history long. These keep it readable.
+const (
+	maxSteps = 200
+	maxFacts = 12
+	maxValue = 200
+)
+
+// Kind says how to draw a step.
+type Kind string
+
+// The kinds of step.
+const (
+	Made   Kind = "made"
+	Packed Kind = "packed"
+	Handed Kind = "handed"
+	Logged Kind = "logged"
+	Hidden Kind = "hidden"
+	Alarm  Kind = "alarm"
+)
+
+// Step is one point of a timeline. In its Title, other people's words are in
+// quotation marks, so that no action can pass for a step of the ledger.
+type Step struct {
+	Kind        Kind
+	Title, Note string
+	// Time is in UTC, by the author's clock, or empty.
+	Time  string
+	Facts []Fact
+	// Times counts the equal steps in a row that this one stands for.
+	Times int
+}
+
+var ledgerSteps = map[string]Step{
+	"transfer": {Kind: Handed, Title: "Changed owner"},
+	"stolen":   {Kind: Alarm, Title: "Reported stolen"},
+	"cleared":  {Kind: Logged, Title: "Theft report withdrawn"},
+	"retired":  {Kind: Alarm, Title: "Retired for good"},
+	"built-in": {Kind: Packed, Title: "Built into another product"},
+}
+
+func timeline(r *origin.Report) []Step {
+	actions := r.Actions // in the order of their events
+	var steps []Step
+	add := func(s Step) {
+		if n := len(steps) - 1; n >= 0 && s.Time == "" && s.Facts == nil && steps[n].Time == "" && steps[n].Facts == nil &&
+			steps[n].Title == s.Title && steps[n].Note == s.Note {
+			steps[n].Times++
+			return
+		}
+		s.Times = 1
+		steps = append(steps, s)
+	}
+	for i, link := range r.Trail {
+		add(linkStep(link, i == 0, r.Producer))
+		if link.Omitted > 0 {
+			add(Step{Kind: Hidden, Title: fmt.Sprintf("%d steps were not read", link.Omitted)})
+		}
+		for _, e := range link.Events {
+			if step, ok := ledgerSteps[e.Kind]; ok {
+				add(step)
+			} else if e.Kind == "action" && len(actions) > 0 {
+				add(actionStep(actions[0]))
+				actions = actions[1:]
+			}
+		}
+	}
+	if slices.Contains(r.Flags, origin.Recalled) {
+		add(Step{Kind: Alarm, Title: "Recalled", Note: "The ledger does not record when."})
+	}
+	if over := len(steps) - maxSteps; over > 0 {
+		gap := Step{Kind: Hidden, Title: fmt.Sprintf("%d more steps", over), Note: "spoq verify --json lists them all.", Times: 1}
+		steps = slices.Replace(steps, maxSteps/2, maxSteps/2+over, gap)
+	}
+	return steps
+}
+
+func linkStep(link origin.Link, root bool, producer string) Step {
+	s := Step{Kind: Packed, Time: clock(link.Time)}
+	switch {
+	case root:
+		s.Kind, s.Title = Made, "Made by "+Text(producer)
+		if link.Kind != "product" && link.Name != "" {
+			s.Note = "In the batch " + quoted(link.Name)
+		}
+	case link.Kind == "product":
+		s.Title = "Taken out of its batch"
+	case link.Status != origin.Read:
+		s.Title = "Moved into a smaller batch"
+	default:
+		s.Title = "Moved into the batch " + quoted(link.Name)
+		if link.Kind == "sub-batch" && link.Author != "" {
+			s.Note = "Signed by " + Text(link.Author)
+		}
+	}
+	if link.Status == origin.Invalid || link.Status == origin.Unavailable {
+		s.Note = "Its description is " + string(link.Status) + "."
+	}
+	return s
+}
+
+func actionStep(a origin.Action) Step {
+	switch a.Status {
+	case origin.Read:
+		note := "Logged by the owner at the time, unnamed"
+		if a.Author != "" {
+			note = "Logged and signed by " + Text(a.Author)
+		}
+		return Step{Kind: Logged, Title: quoted(a.Name), Note: note, Time: clock(a.Time), Facts: facts(a.Data)}
+	case origin.Withheld:
+		return Step{Kind: Hidden, Title: "Private entry", Note: "Withheld: only owners who were handed it can read it."}
+	case origin.Invalid:
+		return Step{Kind: Hidden, Title: "Invalid entry", Note: "It is not what the ledger anchors, so it is not shown."}
+	}
+	return Step{Kind: Hidden, Title: "Unavailable entry", Note: "No store gave it."}
+}
+
+// facts lists the members of a JSON object, or else the value as a whole.
+func facts(data json.RawMessage) []Fact {
+	if len(data) == 0 {
+		return nil
+	}
+	var members map[string]json.RawMessage
+	if json.Unmarshal(data, &members) != nil {
+		members = map[string]json.RawMessage{"data": data}
+	}
+	var out []Fact
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		if len(out) == maxFacts {
+			return append(out, Fact{"…", fmt.Sprintf("%d more", len(members)-maxFacts)})
+		}
+		var text string
+		_ = json.Unmarshal(members[name], &text) // any other type is shown as JSON
+		out = append(out, Fact{Clip(name, maxValue), Clip(cmp.Or(text, string(members[name])), maxValue)})
+	}
+	return out
+}
+
+func quoted(s string) string { return "“" + Clip(s, maxValue) + "”" }
+
+func clock(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format("2006-01-02 15:04 UTC")
+}

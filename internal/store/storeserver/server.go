@@ -1,0 +1,158 @@
+// Package storeserver serves a store's database over HTTP. With an IPFS node
+// behind it, it is the gateway. Package access decides who may do what.
+package storeserver
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log"
+	"net"
+	"net/http"
+	"runtime"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/clients"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/store/storedb"
+	"github.com/spoqchain/spoq/internal/system/httpserve"
+)
+
+// Config says what a server serves, and to whom.
+type Config struct {
+	DB   *storedb.DB
+	Kind entries.StoreKind
+	// Rules has its Names as [storeapi.Name] spells them.
+	Rules access.Rules
+	// Ledger is nil for a store that knows only access keys and listed writers.
+	Ledger clients.Ledger
+	// PublicBytes is how much all anonymous writers together get in an epoch.
+	PublicBytes uint64
+	// Timeout bounds a request; an upload gets 20 times as long. The default is
+	// 15 seconds.
+	Timeout time.Duration
+	// Log gets the server's own faults, and nothing about who asked for what.
+	Log *log.Logger
+}
+
+// Server is an [http.Handler].
+type Server struct {
+	config Config
+	gate   *access.Gate
+	terms  []byte
+	routes map[string]route
+	// The bytes of the uploads in progress. Anonymous writers have their own, so
+	// that by being slow they cannot hold up the listed ones.
+	listed, anonymous *semaphore.Weighted
+	rings             *semaphore.Weighted // ring signatures being verified
+}
+
+type route struct {
+	method string
+	serve  func(http.ResponseWriter, *http.Request) ([]byte, error)
+}
+
+// New returns a server. The caller closes the database and the ledger.
+func New(config Config) *Server {
+	config.Timeout, config.Log = cmp.Or(config.Timeout, 15*time.Second), cmp.Or(config.Log, log.Default())
+	s := &Server{
+		config:    config,
+		gate:      access.NewGate(config.Rules),
+		terms:     codec.Encode(storeapi.Terms{Kind: config.Kind, Network: config.Rules.Network, Slots: config.Rules.Slots}),
+		listed:    semaphore.NewWeighted(16 * access.MaxUpload),
+		anonymous: semaphore.NewWeighted(32 * access.MaxUpload),
+		rings:     semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)/2))),
+	}
+	s.routes = map[string]route{
+		storeapi.TermsPath: {http.MethodGet, func(http.ResponseWriter, *http.Request) ([]byte, error) { return s.terms, nil }},
+		storeapi.ReadPath:  {http.MethodPost, s.read},
+		storeapi.WritePath: {http.MethodPost, s.write},
+	}
+	return s
+}
+
+// Serve answers on a listener until ctx ends, with TLS 1.3 unless secure is nil.
+func (s *Server) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
+	server := &http.Server{
+		Handler:        s,
+		TLSConfig:      secure.Clone(),
+		ReadTimeout:    s.config.Timeout,
+		WriteTimeout:   2 * s.config.Timeout,
+		IdleTimeout:    time.Minute,
+		MaxHeaderBytes: 16 << 10,
+	}
+	if secure != nil {
+		server.TLSConfig.MinVersion = tls.VersionTLS13
+	}
+	return httpserve.Run(ctx, server, listener)
+}
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	route, ok := s.routes[r.URL.Path]
+	if !ok || route.method != r.Method {
+		http.Error(w, "This is a spoq store. It has nothing to show in a browser.", http.StatusNotFound)
+		return
+	}
+	body, err := route.serve(w, r)
+	challenge := s.gate.Challenge()
+	header := w.Header()
+	header.Set(storeapi.ChallengeHeader, storeapi.Header.EncodeToString(challenge[:]))
+	header.Set("Cache-Control", "no-store")
+	if err != nil {
+		w.WriteHeader(s.status(r.Context(), err))
+		return
+	}
+	header.Set("Content-Type", storeapi.ContentType)
+	_, _ = w.Write(body) // a client that has gone needs no answer
+}
+
+func (s *Server) status(ctx context.Context, err error) int {
+	for status, refusal := range storeapi.Refusals {
+		if errors.Is(err, refusal) {
+			return status
+		}
+	}
+	if ctx.Err() == nil {
+		s.config.Log.Print(err)
+	}
+	return http.StatusServiceUnavailable
+}
+
+// state returns the ledger for one request, or nil if the store has none, and
+// the function that ends its use.
+func (s *Server) state() (access.Ledger, func()) {
+	if s.config.Ledger == nil {
+		return nil, func() {}
+	}
+	state := &lazyState{ledger: s.config.Ledger}
+	return state, state.close
+}
+
+// A lazyState troubles the ledger only for a proof that gets as far as reading it.
+type lazyState struct {
+	ledger   clients.Ledger
+	snapshot clients.Snapshot
+}
+
+func (l *lazyState) Read(ctx context.Context, addresses ...entries.Address) ([][]byte, error) {
+	if l.snapshot == nil {
+		snapshot, err := l.ledger.Snapshot(ctx)
+		if err != nil {
+			return nil, err
+		}
+		l.snapshot = snapshot
+	}
+	return l.snapshot.Read(ctx, addresses...)
+}
+
+func (l *lazyState) close() {
+	if l.snapshot != nil {
+		_ = l.snapshot.Close() // it was only read
+	}
+}

@@ -1,0 +1,64 @@
+package reporttest
+
+import (
+	"testing"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/testrig/testnet"
+	"github.com/spoqchain/spoq/origin"
+)
+
+// Fuzz gives present the reports that the verifier makes of a product whose
+// words, dates and life are the fuzzer's. Each byte of the life is one step.
+func Fuzz(f *testing.F, present func(*testing.T, entries.Label, *origin.Report)) {
+	f.Add("Tea", `{"a":[1,"]"]}`, int64(testnet.Time), []byte{0, 1, 2, 0, 3, 4})
+	f.Add("\u202e<b>\n", `"\ud800"`, int64(-1), []byte{2, 3, 0, 5, 6, 7})
+	f.Add("4006381333931", "", int64(1)<<62, []byte{0, 8, 2, 9})
+	founded := testnet.New(1, entries.Triptych)
+	member := founded.Join("Maker", entries.Producer|entries.Intermediary)
+	f.Fuzz(func(t *testing.T, text, data string, when int64, life []byte) {
+		n := founded.Fork()
+		n.Reseed(2)
+		word := func(e *entries.Entry) {
+			switch {
+			case e.Product != nil:
+				e.Product.Name, e.Product.Serial, e.Product.Data = text, text, map[string]string{text: data}
+			case e.Batch != nil:
+				e.Batch.Name, e.Batch.Time = text, when
+			case e.Split != nil:
+				e.Split.Name, e.Split.Time = text, when
+			case e.Action != nil:
+				e.Action.Name, e.Action.Data, e.Action.Time = text, data, when
+			}
+		}
+		product := testnet.Product("product")
+		tree := testnet.Batch("lot", product, testnet.Product("other"))
+		product.Edit, tree.Edit = word, word
+		root := n.Publish(member, tree)
+		asset, base := root, tree
+		for _, step := range life[:min(len(life), 16)] {
+			note, record := &testnet.Note{Author: member, Edit: word}, n.Asset(asset)
+			divisible := base == tree && !record.Stolen && !record.Retired
+			switch step %= 10; {
+			case step == 0:
+				n.Do(nil, n.Act(asset, entries.LabelAction, base, note))
+			case step == 1:
+				n.Do(nil, n.Transfer(asset))
+			case step == 2 && divisible:
+				asset = n.Do(member, n.Pack(asset, note, product))
+			case step == 3 && divisible:
+				asset, base = n.Do(member, n.Open(asset, product)), product
+			case step == 4:
+				n.Do(nil, n.Recall(root, entries.Ranges{product.Range}))
+			case step >= 5 && step <= 7:
+				kind := []entries.EventKind{entries.MarkedStolen, entries.Cleared, entries.MarkedRetired}[step-5]
+				_ = n.Submit(n.Trade(nil, n.Flag(asset, kind))) // the status may bar it
+			case step == 8:
+				n.Store.Alter(n.Asset(asset).Entry.Locator)
+			case step == 9:
+				n.Do(nil, n.Log(asset)) // of an entry that no store has
+			}
+			present(t, product.Label, n.Verify(product.Label, origin.Options{}))
+		}
+	})
+}

@@ -1,0 +1,9 @@
+package engines
+
+import (
+	"testing"
+
+	"github.com/spoqchain/spoq/internal/testrig/spoqbinary"
+)
+
+func TestMain(m *testing.M) { spoqbinary.Main(m) }
