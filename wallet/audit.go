@@ -26,7 +26,7 @@ type Audit struct {
 // Audit replays the whole ledger, with every network on it, and compares the
 // state. An error means that the ledger could not be read.
 func (w *Wallet) Audit(ctx context.Context) (Audit, error) {
-	snapshot, err := w.snapshot(ctx)
+	snapshot, err := w.conn().Snapshot(ctx)
 	if err != nil {
 		return Audit{}, err
 	}

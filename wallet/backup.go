@@ -2,86 +2,26 @@ package wallet
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"os"
 
-	"github.com/spoqchain/spoq/internal/system/atomicfile"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
 )
+
+// ErrPassphrase means that the wallet's passphrase is missing or wrong.
+var ErrPassphrase = keystore.ErrPassphrase
+
+// SetPassphrase protects the wallet with a passphrase, or with none if it is
+// empty. A copy of the wallet's file that was made before keeps its old
+// protection, and whoever opens that can open later ones too.
+func (w *Wallet) SetPassphrase(ctx context.Context, passphrase string) error {
+	return w.keys.SetPassphrase(ctx, passphrase)
+}
 
 // Backup writes the whole wallet to a new file that only its owner can read.
 // The file has the wallet's passphrase. Without one, it holds every key bare.
-func (w *Wallet) Backup(ctx context.Context, path string) error {
-	return atomicfile.Create(path, func(temporary *os.File) error {
-		_, err := w.keys.db.ExecContext(ctx, `VACUUM INTO ?`, temporary.Name())
-		return err
-	})
-}
+func (w *Wallet) Backup(ctx context.Context, path string) error { return w.keys.Backup(ctx, path) }
 
 // Restore makes a wallet of a backup, in a folder that has none. It checks
 // every record first.
 func Restore(backup, dir string, options Options) error {
-	if _, err := os.Stat(walletFile(dir)); err == nil {
-		return fmt.Errorf("there is a wallet in %s: %w", dir, os.ErrExist)
-	}
-	// SQLite would apply the log to the restored file. It may hold the only copy
-	// of some keys, so it is not ours to remove.
-	if info, err := os.Stat(walletFile(dir) + "-wal"); err == nil && info.Size() > 0 {
-		return fmt.Errorf("%s-wal is left of another wallet, and would damage this one: keep it with that wallet's file, or restore into another folder", walletFile(dir))
-	}
-	source, err := os.Open(backup)
-	if err != nil {
-		return inputError{err}
-	}
-	defer source.Close()
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return err
-	}
-	return atomicfile.Create(walletFile(dir), func(temporary *os.File) error {
-		if _, err := io.Copy(temporary, source); err != nil {
-			return err
-		}
-		err := checkBackup(temporary.Name(), options)
-		if err != nil && !errors.Is(err, ErrPassphrase) {
-			return badInput("%s is no whole backup of a wallet: %w", backup, err)
-		}
-		return err
-	})
-}
-
-func checkBackup(path string, options Options) error {
-	db, wrapped, err := openFile(path)
-	if err != nil {
-		return err
-	}
-	defer db.Close()
-	master, err := unwrapMaster(wrapped, options.Passphrase)
-	if err != nil {
-		return err
-	}
-	var integrity string
-	if err := db.QueryRow(`PRAGMA integrity_check(1)`).Scan(&integrity); err != nil || integrity != "ok" {
-		return errors.Join(errors.New("SQLite finds it damaged"), err)
-	}
-	keys := newKeystore(db, master)
-	rows, err := db.Query(`SELECT id, value FROM records`)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		var id, sealed []byte
-		if err := rows.Scan(&id, &sealed); err != nil {
-			return err
-		}
-		if _, err := keys.aead.Open(nil, nil, sealed, id); err != nil {
-			return errors.New("one of its records is altered")
-		}
-	}
-	if err := rows.Err(); err != nil {
-		return err
-	}
-	_, err = db.Exec(`PRAGMA journal_mode = WAL`) // a backup is written without
-	return err
+	return keystore.Restore(backup, dir, options.Passphrase)
 }

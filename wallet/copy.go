@@ -10,6 +10,10 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/consortium"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
+	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // Copied is the outcome of [Wallet.Copy].
@@ -29,14 +33,14 @@ func (w *Wallet) Copy(ctx context.Context, address entries.Address, to string) (
 		if err != nil {
 			return Copied{}, err
 		}
-		if t.record.ByOwnership {
+		if t.Record.ByOwnership {
 			return Copied{}, fmt.Errorf("%v is served by ownership, so only its store's manager can copy it", a)
 		}
-		c := &copier{session: s, from: t.store, seen: map[entries.Locator]bool{}}
-		t.store = c
-		err = s.upload(ctx, to, a, func(out *uploader) error {
+		c := &copier{session: s, from: t.Store, seen: map[entries.Locator]bool{}}
+		t.Store = c
+		err = s.upload(ctx, to, a.AsOwner(), func(out *stores.Uploader) error {
 			// A read's context ends with the read, and an upload outlasts that.
-			c.write = func(object access.Object) error { return out.add(ctx, object) }
+			c.write = func(object access.Object) error { return out.Add(ctx, object) }
 			return c.copy(ctx, a, t)
 		})
 		return Copied{len(c.seen), c.skipped}, err
@@ -47,10 +51,10 @@ func (w *Wallet) Copy(ctx context.Context, address entries.Address, to string) (
 // the first error among them.
 func (w *Wallet) Upload(ctx context.Context, to string, objects iter.Seq2[access.Object, error]) error {
 	_, err := lookAlone(ctx, w, func(s *session) (struct{}, error) {
-		return struct{}{}, s.upload(ctx, to, nil, func(out *uploader) error {
+		return struct{}{}, s.upload(ctx, to, nil, func(out *stores.Uploader) error {
 			for object, err := range objects {
 				if err == nil {
-					err = out.add(ctx, object)
+					err = out.Add(ctx, object)
 				}
 				if err != nil {
 					return err
@@ -63,35 +67,16 @@ func (w *Wallet) Upload(ctx context.Context, to string, objects iter.Seq2[access
 }
 
 // upload writes what fill adds, as a member or else as the owner of an asset.
-func (s *session) upload(ctx context.Context, location string, a *asset, fill func(*uploader) error) error {
-	if location == "" {
-		return badInput("a store is a folder or a URL, and this one is empty")
-	}
-	var as standing
-	location, err := storeLocation(location)
-	if err != nil {
+func (s *session) upload(ctx context.Context, location string, owner *access.Owner, fill func(*stores.Uploader) error) error {
+	member, err := s.roll.Membership(ctx, consortium.AnyRole)
+	if err != nil && !errors.Is(err, consortium.ErrNoMember) {
 		return err
 	}
-	if as.member, err = s.membership(ctx, anyRole); err != nil && !errors.Is(err, errNoMember) {
-		return err
+	as := stores.Standing{Network: s.view.Network, Member: member}
+	if member == nil {
+		as.Owner = owner
 	}
-	if as.member == nil && a != nil && a.owner != nil {
-		as.asset = a
-	}
-	store, err := openStore(location, true)
-	if err != nil {
-		return err
-	}
-	defer store.Close()
-	out := new(uploader)
-	if out.store, err = s.approach(ctx, location, store, as); err != nil {
-		return err
-	}
-	if err := fill(out); err != nil {
-		_ = out.running.Wait() // the first error is the one to report
-		return err
-	}
-	return out.finish(ctx)
+	return s.stores.UploadTo(ctx, location, as, fill)
 }
 
 // A copier is a store that writes out each entry that is read through it.
@@ -123,22 +108,22 @@ func (c *copier) Get(ctx context.Context, request access.Request) (access.Sealed
 	return sealed, c.failed
 }
 
-func (c *copier) copy(ctx context.Context, a *asset, t *tree) error {
-	held, _, err := c.contents(ctx, a)
+func (c *copier) copy(ctx context.Context, a *assets.Asset, t *tree.Tree) error {
+	held, _, err := c.assets.Contents(ctx, a)
 	if err != nil {
 		return err
 	}
 	config := origin.Config{Network: c.view.Network, Ledger: c.view, Store: c}
 	config.Private = func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
-		return c.readPrivate(ctx, c, anchor{asset: asset, hash: ref.Hash})
+		return c.assets.ReadPrivate(ctx, c, assets.Anchor{Asset: asset, Hash: ref.Hash})
 	}
 	first := true
-	err = t.products(ctx, held, func(n *node) error {
+	err = t.Products(ctx, held, func(n *tree.Node) error {
 		// The products of one asset share their history, but not their parts.
-		if !first && len(n.entry.Product.Parts) == 0 {
+		if !first && len(n.Entry.Product.Parts) == 0 {
 			return nil
 		}
-		report := origin.Verify(ctx, t.label(n), config)
+		report := origin.Verify(ctx, t.Label(n), config)
 		if c.failed != nil {
 			return c.failed
 		} else if report.Verdict == origin.Unknown {
@@ -172,9 +157,9 @@ func (c *copier) count(report *origin.Report, own bool) {
 }
 
 // copyKeyrings reads the pages that one product's verification passes by.
-func (c *copier) copyKeyrings(ctx context.Context, a *asset, t *tree) error {
+func (c *copier) copyKeyrings(ctx context.Context, a *assets.Asset, t *tree.Tree) error {
 	const maxPages = 1 << 14 // of one keyring, whoever made it
-	top, err := t.top()
+	top, err := t.Top()
 	if err != nil {
 		return err
 	}
@@ -185,7 +170,7 @@ func (c *copier) copyKeyrings(ctx context.Context, a *asset, t *tree) error {
 		}
 		pages := []entries.Locator{link.Entry.Locator}
 		for i := 0; i < min(len(pages), maxPages); i++ {
-			page, _, err := access.Fetch(ctx, c, pages[i], access.KeyringKey(top.key, link.Entry.Hash))
+			page, _, err := access.Fetch(ctx, c, pages[i], access.KeyringKey(top.Key, link.Entry.Hash))
 			if err != nil && i > 0 { // a missing first page has been counted
 				c.skipped++
 			}

@@ -6,6 +6,9 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // Holding is an asset with what the ledger says about it.
@@ -25,12 +28,12 @@ type Holding struct {
 // List returns the assets that the wallet owns now, oldest first.
 func (w *Wallet) List(ctx context.Context) ([]Holding, error) {
 	return look(ctx, w, func(s *session) ([]Holding, error) {
-		assets, err := s.matching(ctx, func(*holding) bool { return true })
+		all, err := s.assets.Matching(ctx, func(*keystore.Holding) bool { return true })
 		if err != nil {
 			return nil, err
 		}
 		list, revoked := []Holding{}, map[string]bool{}
-		for _, a := range present(assets) {
+		for _, a := range assets.Present(all) {
 			t, err := s.tree(ctx, a.Root)
 			if err != nil {
 				return nil, err
@@ -46,10 +49,10 @@ func (w *Wallet) List(ctx context.Context) ([]Holding, error) {
 }
 
 // describe returns an asset's status. Revoked, if set, remembers producers.
-func (s *session) describe(ctx context.Context, a *asset, t *tree, revoked map[string]bool) (Holding, error) {
-	h := Holding{Asset: a.Address, Name: a.holding.Name, Kind: a.Kind.String(), Producer: t.record.Producer, Flags: []origin.Flag{}, BuiltIn: a.BuiltInto != nil}
+func (s *session) describe(ctx context.Context, a *assets.Asset, t *tree.Tree, revoked map[string]bool) (Holding, error) {
+	h := Holding{Asset: a.Address, Name: a.Holding.Name, Kind: a.Kind.String(), Producer: t.Record.Producer, Flags: []origin.Flag{}, BuiltIn: a.BuiltInto != nil}
 	if a.Kind.IsProduct() {
-		h.Serial = a.holding.Alias
+		h.Serial = a.Holding.Alias
 	}
 	recalled, err := s.recalled(ctx, a, t)
 	if err != nil {
@@ -76,30 +79,17 @@ func (s *session) describe(ctx context.Context, a *asset, t *tree, revoked map[s
 
 // recalled reports whether an asset holds a recalled product. If the store
 // cannot say, recalled positions count as one.
-func (s *session) recalled(ctx context.Context, a *asset, t *tree) (bool, error) {
+func (s *session) recalled(ctx context.Context, a *assets.Asset, t *tree.Tree) (bool, error) {
 	recalled, _, err := s.view.Recalled(ctx, a.Root)
 	if err != nil || len(recalled) == 0 {
 		return false, err
 	}
-	held, _, err := s.contents(ctx, a)
+	held, _, err := s.assets.Contents(ctx, a)
 	if held = held.Intersect(recalled); err != nil || len(held) == 0 {
 		return false, err
 	}
-	n, err := t.first(ctx, held)
+	n, err := t.First(ctx, held)
 	return n != nil || err != nil, nil
-}
-
-// first returns the first product within a set, or nil.
-func (t *tree) first(ctx context.Context, within entries.Ranges) (found *node, err error) {
-	stop := errors.New("found")
-	err = t.leaves(ctx, within, func(n *node) error {
-		found = n
-		return stop
-	})
-	if found != nil {
-		return found, nil
-	}
-	return nil, err
 }
 
 // Details is an asset with its contents and its history.
@@ -122,19 +112,19 @@ func (w *Wallet) Show(ctx context.Context, address entries.Address) (Details, er
 		if err != nil {
 			return d, err
 		}
-		d = Details{Owned: a.owner != nil, Gone: []entries.Address{}, Trail: []origin.Link{}, Actions: []origin.Action{}}
+		d = Details{Owned: a.OwnerKey != nil, Gone: []entries.Address{}, Trail: []origin.Link{}, Actions: []origin.Action{}}
 		if d.Holding, err = s.describe(ctx, a, t, nil); err != nil {
 			return d, err
 		}
-		held, gone, err := s.contents(ctx, a)
+		held, gone, err := s.assets.Contents(ctx, a)
 		if err != nil {
 			return d, err
 		}
 		for _, position := range gone {
 			d.Gone = append(d.Gone, a.Root.Product(position))
 		}
-		var first *node
-		err = t.leaves(ctx, held, func(n *node) error {
+		var first *tree.Node
+		err = t.Leaves(ctx, held, func(n *tree.Node) error {
 			if d.Products++; first == nil {
 				first = n
 			}
@@ -143,7 +133,7 @@ func (w *Wallet) Show(ctx context.Context, address entries.Address) (Details, er
 		if err != nil || first == nil {
 			return d, err
 		}
-		report, err := s.verify(ctx, t.label(first), origin.Options{})
+		report, err := s.verify(ctx, t.Label(first), origin.Options{})
 		if err != nil {
 			return d, err
 		}
@@ -155,15 +145,6 @@ func (w *Wallet) Show(ctx context.Context, address entries.Address) (Details, er
 	})
 }
 
-func (s *session) knownWithTree(ctx context.Context, address entries.Address) (*asset, *tree, error) {
-	a, err := s.known(ctx, address)
-	if err != nil {
-		return nil, nil, err
-	}
-	t, err := s.tree(ctx, a.Root)
-	return a, t, err
-}
-
 // Items calls visit for each product that an asset holds now, in the order of
 // their positions, and stops at its first error.
 func (w *Wallet) Items(ctx context.Context, address entries.Address, visit func(Item) error) error {
@@ -172,13 +153,13 @@ func (w *Wallet) Items(ctx context.Context, address entries.Address, visit func(
 		if err != nil {
 			return none, err
 		}
-		held, _, err := s.contents(ctx, a)
+		held, _, err := s.assets.Contents(ctx, a)
 		if err != nil {
 			return none, err
 		}
-		return none, t.products(ctx, held, func(n *node) error {
-			p := n.entry.Product
-			return visit(Item{Name: p.Name, Serial: p.Serial, GTIN: p.GTIN, Batch: n.path, Label: t.label(n)})
+		return none, t.Products(ctx, held, func(n *tree.Node) error {
+			p := n.Entry.Product
+			return visit(Item{Name: p.Name, Serial: p.Serial, GTIN: p.GTIN, Batch: n.Path, Label: t.Label(n)})
 		})
 	})
 	return err

@@ -9,6 +9,13 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/consortium"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
+	"github.com/spoqchain/spoq/wallet/internal/operation"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
 
 // Visibility says who can read an action.
@@ -42,21 +49,21 @@ func (w *Wallet) Log(ctx context.Context, address entries.Address, action Action
 		action.Visible = ToOwners
 	}
 	if action.Visible != ToOwners && action.Visible != ToLabel {
-		return entries.Hash{}, badInput("%q is no visibility: use owners or label", string(action.Visible))
+		return entries.Hash{}, badinput.Errorf("%q is no visibility: use owners or label", string(action.Visible))
 	}
 	if err := action.Access.validate(); err != nil {
 		return entries.Hash{}, err
 	}
 	if action.Access = cmp.Or(action.Access, ByKey); action.Access == ByOwnership && action.Visible == ToLabel {
-		return entries.Hash{}, badInput("a label proves no ownership: an action that labels can see has access by key")
+		return entries.Hash{}, badinput.Errorf("a label proves no ownership: an action that labels can see has access by key")
 	}
 	if err := (&entries.Entry{Action: &entries.Action{Name: action.Name, Data: string(action.Data)}}).Validate(); err != nil {
-		return entries.Hash{}, inputError{err}
+		return entries.Hash{}, badinput.Wrap(err)
 	}
-	op, err := w.perform(ctx, job{
-		intent:     intent("log", address[:], must(recordEncoder.Marshal(action))),
-		repeatable: true,
-		prepare:    func(s *session) (*draft, error) { return s.prepareLog(ctx, address, action) },
+	op, err := w.operations().Perform(ctx, operation.Job{
+		Intent:     operation.Intent("log", address[:], keystore.Encode(action)),
+		Repeatable: true,
+		Prepare:    func(now ledger.Moment) (*operation.Draft, error) { return w.at(now).prepareLog(ctx, address, action) },
 	})
 	if err != nil {
 		return entries.Hash{}, err
@@ -64,22 +71,22 @@ func (w *Wallet) Log(ctx context.Context, address entries.Address, action Action
 	return op.Action, nil
 }
 
-func (s *session) prepareLog(ctx context.Context, address entries.Address, action Action) (*draft, error) {
-	a, err := s.owned(ctx, address)
+func (s *session) prepareLog(ctx context.Context, address entries.Address, action Action) (*operation.Draft, error) {
+	a, err := s.assets.Owned(ctx, address)
 	if err != nil {
 		return nil, err
 	}
-	call := &tp.Log{Target: a.target(a.Events), Kind: entries.HandedAction}
-	d := ownerCall(a, call)
+	call := &tp.Log{Target: a.Target(a.Events), Kind: entries.HandedAction}
+	d := operation.OwnerCall(a, call)
 	entry := entries.NewEntry(a.Root)
 	entry.Action = &entries.Action{Asset: address, Index: a.Events, Name: action.Name, Time: time.Now().Unix(), Data: string(action.Data)}
 	if action.Sign {
-		m, err := s.membership(ctx, anyRole)
+		m, err := s.roll.Membership(ctx, consortium.AnyRole)
 		if err != nil {
 			return nil, err
 		}
-		entry.Sign(m.Name, m.signer())
-		d.Author = new(m.signer().Public())
+		entry.Sign(m.Name, m.Signer())
+		d.Author = new(m.Signer().Public())
 	}
 	d.Action = entry.Hash()
 	key := entries.NewKey()
@@ -96,36 +103,36 @@ func (s *session) prepareLog(ctx context.Context, address entries.Address, actio
 	}
 	object, ref, err := access.SealWith(entry, key, policy)
 	if err != nil {
-		return nil, inputError{err}
+		return nil, badinput.Wrap(err)
 	}
-	store, err := s.destination(ctx, standing{asset: a}, action.Access)
+	store, err := s.stores.Destination(ctx, stores.Standing{Network: s.view.Network, Owner: a.AsOwner()}, action.Access == ByOwnership)
 	if err != nil {
 		return nil, err
 	}
-	host, err := s.remember(store, a.Root)
+	host, err := s.stores.Remember(store, a.Root)
 	if err != nil {
 		return nil, err
 	}
-	call.Entry, call.Entry.Store, d.rows = ref, store.kind, append(d.rows, host)
+	call.Entry, call.Entry.Store, d.Rows = ref, store.Kind, append(d.Rows, host)
 	if call.Kind == entries.HandedAction {
 		call.Entry.Locator = entries.Locator{}
-		d.rows = append(d.rows, anchor{asset: address, hash: ref.Hash}.row(s.keys, ref.Locator, key))
+		d.Rows = append(d.Rows, assets.Anchor{Asset: address, Hash: ref.Hash}.Row(s.keys, ref.Locator, key))
 	}
-	return d, store.put(ctx, object)
+	return d, store.Put(ctx, object)
 }
 
 // labelKey returns the key that the labels which can see an asset's actions have.
-func (s *session) labelKey(ctx context.Context, a *asset) (entries.Key, error) {
+func (s *session) labelKey(ctx context.Context, a *assets.Asset) (entries.Key, error) {
 	t, err := s.tree(ctx, a.Root)
 	if err != nil {
 		return entries.Key{}, err
 	}
-	n, err := t.top()
+	n, err := t.Top()
 	if err == nil && a.Kind.IsProduct() {
-		n, err = t.product(ctx, a.holding.Position)
+		n, err = t.Product(ctx, a.Holding.Position)
 	}
 	if err != nil {
 		return entries.Key{}, err
 	}
-	return n.key, nil
+	return n.Key, nil
 }

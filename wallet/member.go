@@ -12,6 +12,9 @@ import (
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/consortium"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
 )
 
 // A request is the file with which a wallet asks for membership or new keys.
@@ -26,12 +29,12 @@ type request struct {
 // [Wallet.Admit]. It holds no secret.
 func (w *Wallet) RequestMembership(ctx context.Context, name string, roles entries.Role) ([]byte, error) {
 	if err := entries.ValidateName(name); err != nil {
-		return nil, inputError{err}
+		return nil, badinput.Wrap(err)
 	}
 	return lookAlone(ctx, w, func(s *session) ([]byte, error) {
-		if m, err := s.membership(ctx, anyRole); err == nil {
+		if m, err := s.roll.Membership(ctx, consortium.AnyRole); err == nil {
 			return nil, fmt.Errorf("this wallet is already the member %q: ask for other keys or roles with `spoq member rotate`", m.Name)
-		} else if !errors.Is(err, errNoMember) {
+		} else if !errors.Is(err, consortium.ErrNoMember) {
 			return nil, err
 		}
 		return s.request(ctx, name, roles, nil)
@@ -42,41 +45,41 @@ func (w *Wallet) RequestMembership(ctx context.Context, name string, roles entri
 // unless roles is zero. The present keys serve until it is admitted.
 func (w *Wallet) RequestRotation(ctx context.Context, roles entries.Role) ([]byte, error) {
 	return lookAlone(ctx, w, func(s *session) ([]byte, error) {
-		m, err := s.membership(ctx, anyRole)
+		m, err := s.roll.Membership(ctx, consortium.AnyRole)
 		if err != nil {
 			return nil, err
 		}
-		return s.request(ctx, m.Name, cmp.Or(roles, m.Roles), m.identity)
+		return s.request(ctx, m.Name, cmp.Or(roles, m.Roles), m.Identity)
 	})
 }
 
-func (s *session) request(ctx context.Context, name string, roles entries.Role, present *identity) ([]byte, error) {
-	if roles == 0 || !anyRole.Has(roles) {
-		return nil, badInput("a member is a producer, an intermediary or both")
+func (s *session) request(ctx context.Context, name string, roles entries.Role, present *keystore.Identity) ([]byte, error) {
+	if roles == 0 || !consortium.AnyRole.Has(roles) {
+		return nil, badinput.Errorf("a member is a producer, an intermediary or both")
 	}
-	config, err := s.config(ctx)
+	config, err := s.roll.Config(ctx)
 	if err != nil {
 		return nil, err
 	}
-	id := identity{Name: name, Roles: roles, Signing: entries.NewKey(), Ring: entries.NewKey()}
+	id := keystore.Identity{Name: name, Roles: roles, Signing: entries.NewKey(), Ring: entries.NewKey()}
 	r := request{Network: s.view.Network}
 	if r.Request, err = tp.NewRequest(r.Network, config.Scheme, name, roles, id.Signing, id.Ring); err != nil {
 		return nil, err
 	}
 	if present != nil {
-		r.Endorsement = new(r.Request.Endorse(r.Network, present.signer()))
+		r.Endorsement = new(r.Request.Endorse(r.Network, present.Signer()))
 	}
-	return armor.Request.Encode(codec.Encode(r)), s.keys.put(identityTable.row(s.keys, id.signer().Public(), id))
+	return armor.Request.Encode(codec.Encode(r)), s.keys.Put(keystore.Identities.Row(s.keys, id.Signer().Public(), id))
 }
 
 func parseRequest(file []byte) (*request, error) {
 	raw, err := armor.Request.Decode(file)
 	if err != nil {
-		return nil, inputError{err}
+		return nil, badinput.Wrap(err)
 	}
 	r, err := codec.Decode[request](raw)
 	if err != nil {
-		return nil, badInput("the member request is unreadable: %w", err)
+		return nil, badinput.Errorf("the member request is unreadable: %w", err)
 	}
 	return r, nil
 }
@@ -148,7 +151,7 @@ func quoteName(name string) string {
 // Revoke proposes to end a membership for good.
 func (w *Wallet) Revoke(ctx context.Context, name string) (Change, error) {
 	if err := entries.ValidateName(name); err != nil {
-		return Change{}, inputError{err}
+		return Change{}, badinput.Wrap(err)
 	}
 	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
 		return &tp.Revoke{Counter: counter, Name: name}, nil
@@ -170,7 +173,7 @@ func (w *Wallet) Members(ctx context.Context) ([]Member, error) {
 
 func (s *session) members(ctx context.Context) ([]Member, error) {
 	members := []Member{}
-	for record, err := range s.snapshot.Records(ctx, s.view.Network.Members()) {
+	for record, err := range s.view.Snapshot.Records(ctx, s.view.Network.Members()) {
 		if err != nil {
 			return nil, err
 		}

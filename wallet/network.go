@@ -12,6 +12,9 @@ import (
 	"github.com/spoqchain/spoq/internal/core/anyring"
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
 )
 
 // DefaultQuota is a new network's quota, unless its founder chooses another.
@@ -29,7 +32,7 @@ type NetworkOptions struct {
 
 // AdminKey returns the key with which this wallet can be an administrator.
 func (w *Wallet) AdminKey() (entries.PublicKey, error) {
-	unlock, err := w.lock()
+	unlock, err := w.keys.Lock()
 	if err != nil {
 		return entries.PublicKey{}, err
 	}
@@ -38,10 +41,10 @@ func (w *Wallet) AdminKey() (entries.PublicKey, error) {
 }
 
 func (w *Wallet) adminKey() (entries.PublicKey, error) {
-	seed, err := adminTable.get(w.keys, only)
+	seed, err := keystore.Admin.Get(w.keys, keystore.Only)
 	if seed == nil && err == nil {
 		seed = new(entries.NewKey())
-		err = w.keys.put(adminTable.row(w.keys, only, *seed))
+		err = w.keys.Put(keystore.Admin.Row(w.keys, keystore.Only, *seed))
 	}
 	if err != nil {
 		return entries.PublicKey{}, err
@@ -56,7 +59,7 @@ func newCouncil(threshold int, admins []entries.PublicKey) (entries.Council, err
 	}
 	council := entries.Council{Threshold: uint8(max(0, min(threshold, 255))), Admins: admins}
 	if err := council.Validate(); err != nil {
-		return council, inputError{err}
+		return council, badinput.Wrap(err)
 	}
 	return council, nil
 }
@@ -65,7 +68,7 @@ func newCouncil(threshold int, admins []entries.PublicKey) (entries.Council, err
 // not yet have taken part in another.
 func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (entries.NetworkID, error) {
 	var none entries.NetworkID
-	unlock, err := w.lock()
+	unlock, err := w.keys.Lock()
 	if err != nil {
 		return none, err
 	}
@@ -75,7 +78,7 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 		return none, err
 	}
 	// A genesis that is written down is one whose outcome is still unknown.
-	g, err := foundingTable.get(w.keys, only)
+	g, err := keystore.Founding.Get(w.keys, keystore.Only)
 	if err != nil {
 		return none, err
 	}
@@ -88,18 +91,18 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 		return none, err
 	}
 	settings.Network = g.ID()
-	if err := w.pin(settings, foundingTable.row(w.keys, only, *g)); err != nil {
+	if err := w.pin(settings, keystore.Founding.Row(w.keys, keystore.Only, *g)); err != nil {
 		return none, err
 	}
 	p := &tp.Payload{Network: g.ID(), Calls: []tp.Call{&tp.Found{Genesis: *g}}}
-	err = w.confirm(ctx, p.Encode(), func(s *session) (bool, error) {
-		found, err := ledgerview.Get[entries.Genesis](ctx, s.view, p.Network.Genesis())
+	err = w.conn().Confirm(ctx, p.Encode(), func(now ledger.Moment) (bool, error) {
+		found, err := ledgerview.Get[entries.Genesis](ctx, now, p.Network.Genesis())
 		return found != nil, err
 	})
 	if err != nil {
 		return none, err
 	}
-	return p.Network, w.keys.put(foundingTable.deletion(w.keys, only))
+	return p.Network, w.keys.Put(keystore.Founding.Deletion(w.keys, keystore.Only))
 }
 
 // checkSameGenesis refuses to finish a founding for options that it lacks.
@@ -117,15 +120,14 @@ func (w *Wallet) checkSameGenesis(g *entries.Genesis, options NetworkOptions) er
 func (w *Wallet) newGenesis(settings Settings, options NetworkOptions) (*entries.Genesis, error) {
 	g := &entries.Genesis{Nonce: entries.NewKey(), Scheme: cmp.Or(options.Scheme, entries.Triptych), Quota: cmp.Or(options.Quota, DefaultQuota)}
 	if anyring.MaxKeys(g.Scheme) == 0 {
-		return nil, badInput("the ring signature scheme is unknown")
+		return nil, badinput.Errorf("the ring signature scheme is unknown")
 	}
 	if settings.Network != (entries.NetworkID{}) {
-		var used bool
-		const query = `SELECT EXISTS (SELECT 1 FROM records WHERE kind != ?)`
-		if err := w.keys.db.QueryRow(query, string(settingsTable)).Scan(&used); err != nil {
+		unused, err := settingsTable.Alone(w.keys)
+		if err != nil {
 			return nil, err
 		}
-		if used {
+		if !unused {
 			return nil, fmt.Errorf("this wallet belongs to the network %v: make another wallet for another network", settings.Network)
 		}
 	}
@@ -155,7 +157,7 @@ type Network struct {
 // Network returns the configuration of the wallet's network.
 func (w *Wallet) Network(ctx context.Context) (Network, error) {
 	return lookAlone(ctx, w, func(s *session) (Network, error) {
-		c, err := s.config(ctx)
+		c, err := s.roll.Config(ctx)
 		if err != nil {
 			return Network{}, err
 		}
@@ -171,7 +173,7 @@ func (w *Wallet) AdvanceEpoch(ctx context.Context) (Change, error) {
 // SetQuota proposes how many calls a member may make in one role and epoch.
 func (w *Wallet) SetQuota(ctx context.Context, quota uint64) (Change, error) {
 	if quota == 0 {
-		return Change{}, inputError{errors.New("the quota is at least 1")}
+		return Change{}, badinput.Wrap(errors.New("the quota is at least 1"))
 	}
 	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
 		return &tp.Quota{Counter: counter, Quota: quota}, nil

@@ -2,7 +2,6 @@ package wallet
 
 import (
 	"context"
-	"errors"
 	"iter"
 
 	"github.com/spoqchain/spoq/access"
@@ -10,6 +9,13 @@ import (
 	"github.com/spoqchain/spoq/fingerprint"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
+	"github.com/spoqchain/spoq/wallet/internal/operation"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
+	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // Product is one product to be published.
@@ -25,6 +31,9 @@ type Product struct {
 	// Parts are products that this wallet owns, to be built into this one.
 	Parts []entries.Address `cbor:",omitempty"`
 }
+
+// Validate checks a product against the limits of its entry, as publishing does.
+func (p *Product) Validate() error { return (*tree.Product)(p).Validate() }
 
 // Item is a published product with its label, which is a secret.
 type Item struct {
@@ -61,7 +70,7 @@ func (w *Wallet) Publish(ctx context.Context, name string, products iter.Seq2[Pr
 // PublishProduct makes one product a root of its own.
 func (w *Wallet) PublishProduct(ctx context.Context, product Product, options PublishOptions) (Published, error) {
 	if len(product.Batch) > 0 {
-		return Published{}, badInput("a single product is in no nested batch")
+		return Published{}, badinput.Errorf("a single product is in no nested batch")
 	}
 	return w.publish(ctx, product.Name, true, func(yield func(Product, error) bool) { yield(product, nil) }, options)
 }
@@ -73,12 +82,14 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if err := options.Access.validate(); err != nil {
 		return Published{}, err
 	}
-	list, err := newSpool(ctx, w.dir, name, products)
+	list, err := tree.NewSpool(ctx, w.dir, name, func(yield func(tree.Product, error) bool) {
+		products(func(p Product, err error) bool { return yield(tree.Product(p), err) })
+	})
 	if err != nil {
 		return Published{}, err
 	}
-	defer list.close()
-	unlock, err := w.lock()
+	defer list.Close()
+	unlock, err := w.keys.Lock()
 	if err != nil {
 		return Published{}, err
 	}
@@ -90,14 +101,16 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if options.Access == ByOwnership {
 		kind += "-by-ownership"
 	}
-	op, err := w.performLocked(ctx, job{
-		intent:  intent(kind, []byte(name), list.hash[:], []byte(options.ID)),
-		prepare: func(s *session) (*draft, error) { return s.prepareRoot(ctx, list, single, options.Access) },
-		recheck: func(s *session, _ *operation) error {
-			_, err := s.partLabels(ctx, list.parts)
+	op, err := w.operations().PerformLocked(ctx, operation.Job{
+		Intent: operation.Intent(kind, []byte(name), list.Hash[:], []byte(options.ID)),
+		Prepare: func(now ledger.Moment) (*operation.Draft, error) {
+			return w.at(now).prepareRoot(ctx, name, list, single, options.Access)
+		},
+		Recheck: func(now ledger.Moment, _ *operation.Operation) error {
+			_, err := w.at(now).partLabels(ctx, list.Parts)
 			return err
 		},
-		deliver: func(op *operation) error {
+		Deliver: func(op *operation.Operation) error {
 			if options.Labels == nil {
 				return nil
 			}
@@ -112,80 +125,65 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 
 func validateName(name string) error {
 	if err := (&entries.Entry{Split: &entries.Split{Name: name}}).Validate(); err != nil {
-		return inputError{err}
+		return badinput.Wrap(err)
 	}
 	return nil
 }
 
-func (s *session) prepareRoot(ctx context.Context, list *spool, single bool, scheme Access) (*draft, error) {
-	m, err := s.membership(ctx, entries.Producer)
+func (s *session) prepareRoot(ctx context.Context, name string, list *tree.Spool, single bool, scheme Access) (*operation.Draft, error) {
+	m, err := s.roll.Membership(ctx, entries.Producer)
 	if err != nil {
 		return nil, err
 	}
-	if _, _, err := s.drawSlot(m); err != nil {
+	if _, _, err := m.DrawSlot(); err != nil {
 		return nil, err
 	}
 	if !single {
-		if err := s.checkName(ctx, list.root.name); err != nil {
+		if err := s.assets.CheckName(ctx, name); err != nil {
 			return nil, err
 		}
 	}
-	store, err := s.destination(ctx, standing{member: m}, scheme)
+	store, err := s.stores.Destination(ctx, stores.Standing{Network: s.view.Network, Member: m}, scheme == ByOwnership)
 	if err != nil {
 		return nil, err
 	}
 	batchKey, secret := entries.NewKey(), access.Secret(entries.NewKey())
 	call := &tp.Create{BatchKey: entries.NewSigner(batchKey).Public(), Single: single}
-	b := &builder{
-		spool: list, address: s.view.Network.Root(call.BatchKey), batchKey: batchKey, author: m.Name, signer: m.signer(),
-		cells: newCells(list.len()), access: scheme, out: &uploader{store: store}, progress: s.progress,
+	plan := tree.Plan{
+		List: list, Single: single, Address: s.view.Network.Root(call.BatchKey), BatchKey: batchKey,
+		Author: m.Identity, ByOwnership: scheme == ByOwnership, Progress: s.progress,
 	}
-	if b.parts, err = s.partLabels(ctx, list.parts); err != nil {
+	if plan.Parts, err = s.partLabels(ctx, list.Parts); err != nil {
 		return nil, err
 	}
-	top, err := b.build(ctx, single, secret)
+	top, marks, err := tree.Build(ctx, plan, secret, store)
 	if err != nil {
 		return nil, err
 	}
-	h := holding{Asset: b.address, Entry: top.Hash, Name: list.root.name}
+	h := keystore.Holding{Asset: plan.Address, Entry: top.Hash, Name: name}
 	if single {
-		item, err := list.item(0, batchKey)
+		item, err := list.Item(0, batchKey)
 		if err != nil {
 			return nil, err
 		}
 		h.Alias = item.Serial
 	}
-	var owner row
-	call.Owner, owner = s.newOwner()
-	call.Entry = entries.Ref{Store: store.kind, Hash: top.Hash, Locator: top.Locator}
-	return &draft{
-		operation: operation{Signer: batchKey, Author: new(b.signer.Public()), Asset: b.address, Products: list.len(), Parts: b.marks},
-		calls:     []tp.Call{call},
-		role:      entries.Producer,
-		rows: []row{
-			owner, h.row(s.keys),
-			rootTable.row(s.keys, b.address, rootRecord{BatchKey: &batchKey, Producer: m.Name, Host: store.host, ByOwnership: scheme == ByOwnership}),
-			grantTable.row(s.keys, top.Hash, handover.Grant{Hash: top.Hash, Locator: top.Locator, Key: entries.Key(secret), Secret: true}),
+	var owner keystore.Row
+	call.Owner, owner = assets.NewOwner(s.keys)
+	call.Entry = entries.Ref{Store: store.Kind, Hash: top.Hash, Locator: top.Locator}
+	return &operation.Draft{
+		Operation: operation.Operation{Signer: batchKey, Author: new(m.Signer().Public()), Asset: plan.Address, Products: list.Len(), Parts: marks},
+		Calls:     []tp.Call{call},
+		Role:      entries.Producer,
+		Rows: []keystore.Row{
+			owner, h.Row(s.keys),
+			keystore.Roots.Row(s.keys, plan.Address, keystore.Root{BatchKey: &batchKey, Producer: m.Name, Host: store.Host, ByOwnership: scheme == ByOwnership}),
+			keystore.Grants.Row(s.keys, top.Hash, handover.Grant{Hash: top.Hash, Locator: top.Locator, Key: entries.Key(secret), Secret: true}),
 		},
 	}, nil
 }
 
-// item returns a row without its label.
-func (s *spool) item(row int, batchKey entries.Key) (Item, error) {
-	var p struct {
-		Name, Serial, GTIN string
-		Batch              []string
-	}
-	err := read(s, row, &p)
-	if p.Serial == "" {
-		p.Serial = drawnSerial(batchKey, row)
-	}
-	return Item{Name: p.Name, Serial: p.Serial, GTIN: p.GTIN, Batch: p.Batch}, err
-}
-
-// deliverLabels reads the labels back from the tree's pages, so that a repeated
-// publication gives them as the first did.
-func (w *Wallet) deliverLabels(ctx context.Context, op *operation, list *spool, deliver func(iter.Seq2[Item, error]) error) error {
+func (w *Wallet) deliverLabels(ctx context.Context, op *operation.Operation, list *tree.Spool, deliver func(iter.Seq2[Item, error]) error) error {
 	p, err := tp.Parse(op.Payload)
 	if err != nil {
 		return err
@@ -195,33 +193,15 @@ func (w *Wallet) deliverLabels(ctx context.Context, op *operation, list *spool, 
 	if call.Single {
 		root.Kind = entries.RootProduct
 	}
-	t, err := w.newTree(op.Asset, root, nil) // the producer needs no holder
+	t, err := tree.New(w.keys, w.stores, op.Asset, root, nil) // the producer needs no holder
 	if err != nil {
 		return err
 	}
-	type place struct {
-		position entries.Position
-		locator  entries.Locator
-		key      entries.Key
-	}
-	places, rows := make([]place, list.len()), list.root.order(nil)
-	err = t.leaves(ctx, entries.Everything(), func(n *node) error {
-		if len(rows) == 0 {
-			return errors.New("the stored batch has more products than its list")
-		}
-		places[rows[0]], rows = place{*n.Position, n.Locator, n.key}, rows[1:]
-		return nil
-	})
+	labels, err := t.Labels(ctx, list, op.Signer)
 	if err != nil {
 		return err
 	}
 	return deliver(func(yield func(Item, error) bool) {
-		for row, at := range places {
-			item, err := list.item(row, op.Signer)
-			item.Label = t.label(&node{Component: entries.Component{Position: &at.position, Locator: at.locator}, key: at.key})
-			if !yield(item, err) || err != nil {
-				return
-			}
-		}
+		labels(func(item tree.Item, err error) bool { return yield(Item(item), err) })
 	})
 }

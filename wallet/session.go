@@ -7,55 +7,45 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/core/ledgerview"
-	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/consortium"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
+	"github.com/spoqchain/spoq/wallet/internal/operation"
+	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // A session is a wallet with one moment of its network's ledger.
 type session struct {
 	*Wallet
-	view     ledgerview.View
-	snapshot clients.Snapshot
+	view   ledger.Moment
+	roll   consortium.Roll
+	assets assets.Book
+}
+
+func (w *Wallet) at(now ledger.Moment) *session {
+	return &session{w, now, consortium.Roll{Keys: w.keys, Ledger: now}, assets.Book{Keys: w.keys, Ledger: now.View}}
+}
+
+func (w *Wallet) conn() ledger.Conn { return ledger.Conn{Connect: w.connect, Network: w.network} }
+
+func (w *Wallet) operations() operation.Runner {
+	return operation.Runner{Keys: w.keys, Ledger: w.conn(), Warn: w.warn}
 }
 
 // look runs read on the ledger as it is now.
-func look[T any](ctx context.Context, w *Wallet, read func(*session) (T, error)) (none T, err error) {
-	snapshot, err := w.snapshot(ctx)
-	if err != nil {
-		return none, err
-	}
-	defer snapshot.Close()
-	network, err := w.network(ctx, snapshot)
-	if err != nil {
-		return none, err
-	}
-	return read(&session{w, ledgerview.View{Source: snapshot, Network: network}, snapshot})
+func look[T any](ctx context.Context, w *Wallet, read func(*session) (T, error)) (T, error) {
+	return ledger.Look(ctx, w.conn(), func(now ledger.Moment) (T, error) { return read(w.at(now)) })
 }
 
 // lookAlone is look for work that writes to the wallet.
 func lookAlone[T any](ctx context.Context, w *Wallet, read func(*session) (T, error)) (none T, err error) {
-	unlock, err := w.lock()
+	unlock, err := w.keys.Lock()
 	if err != nil {
 		return none, err
 	}
 	defer unlock()
 	return look(ctx, w, read)
-}
-
-func (w *Wallet) snapshot(ctx context.Context) (clients.Snapshot, error) {
-	ledger, err := w.connect()
-	if err != nil {
-		return nil, err
-	}
-	return ledger.Snapshot(ctx)
-}
-
-func (w *Wallet) submit(ctx context.Context, payload []byte) error {
-	ledger, err := w.connect()
-	if err != nil {
-		return err
-	}
-	return ledger.Submit(ctx, payload)
 }
 
 var (
@@ -74,7 +64,7 @@ func (w *Wallet) network(ctx context.Context, snapshot clients.Snapshot) (entrie
 		return none, err
 	}
 	if settings.Network == none {
-		networks, err := someNetworks(ctx, snapshot)
+		networks, err := ledger.SomeNetworks(ctx, snapshot)
 		switch {
 		case err != nil:
 			return none, err
@@ -88,8 +78,8 @@ func (w *Wallet) network(ctx context.Context, snapshot clients.Snapshot) (entrie
 	return settings.Network, w.pin(settings)
 }
 
-func (w *Wallet) pin(settings Settings, with ...row) error {
-	if err := w.keys.put(append(with, settingsTable.row(w.keys, only, settings))...); err != nil {
+func (w *Wallet) pin(settings Settings, with ...keystore.Row) error {
+	if err := w.keys.Put(append(with, settingsTable.Row(w.keys, keystore.Only, settings))...); err != nil {
 		return err
 	}
 	w.mu.Lock()
@@ -98,43 +88,23 @@ func (w *Wallet) pin(settings Settings, with ...row) error {
 	return nil
 }
 
-// someNetworks returns up to two of a ledger's networks.
-func someNetworks(ctx context.Context, snapshot clients.Snapshot) ([]entries.NetworkID, error) {
-	var networks []entries.NetworkID
-	for record, err := range snapshot.Records(ctx, []byte{entries.GenesisPrefix}) {
-		if err != nil {
-			return nil, err
-		}
-		g, err := entries.Decode[entries.Genesis](record.Value)
-		if err != nil {
-			return nil, fmt.Errorf("the ledger's record %v is unreadable: %w", record.Address, err)
-		}
-		if networks = append(networks, g.ID()); len(networks) == 2 {
-			break
-		}
-	}
-	return networks, nil
-}
-
-// genesis returns the genesis that a network's ID is the hash of.
-func genesis(ctx context.Context, source ledgerview.Source, network entries.NetworkID) (*entries.Genesis, error) {
-	g, err := ledgerview.Get[entries.Genesis](ctx, source, network.Genesis())
-	if err == nil && (g == nil || g.ID() != network) {
-		return nil, fmt.Errorf("the ledger does not hold the network %v: check both", network)
-	}
-	return g, err
-}
-
-// state reads what a payload needs.
-func (s *session) state(ctx context.Context, p *tp.Payload) (tp.State, error) {
-	reads, _ := p.Addresses()
-	values, err := s.snapshot.Read(ctx, reads...)
+// tree returns the producer's entries under a root.
+func (s *session) tree(ctx context.Context, address entries.Address) (*tree.Tree, error) {
+	root, err := s.view.Asset(ctx, address)
 	if err != nil {
 		return nil, err
 	}
-	state := make(tp.State, len(reads))
-	for i, value := range values {
-		state[reads[i]] = value
+	if root == nil {
+		return nil, fmt.Errorf("the root %v is not on this network", address)
 	}
-	return state, nil
+	return tree.New(s.keys, s.stores, address, root, s.assets.HolderUnder(address))
+}
+
+func (s *session) knownWithTree(ctx context.Context, address entries.Address) (*assets.Asset, *tree.Tree, error) {
+	a, err := s.assets.Known(ctx, address)
+	if err != nil {
+		return nil, nil, err
+	}
+	t, err := s.tree(ctx, a.Root)
+	return a, t, err
 }

@@ -7,11 +7,35 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
+
+// Settings say where a wallet's ledger and stores are. They are kept in it.
+type Settings struct {
+	// Ledger is one folder, or the URLs of one or more Sawtooth nodes.
+	Ledger []string `json:"ledger"`
+	// RelayKey is the file of a Sawtooth key that a permissioned chain admits.
+	// Without one, each payload travels under a throwaway key.
+	RelayKey string `json:"relay_key,omitempty"`
+	// Stores are folders or URLs. The wallet writes to the first and reads from
+	// all. The default is the ledger's folder.
+	Stores []string `json:"stores"`
+	// Network is the one network that the wallet trusts. If it is zero, the
+	// wallet takes the ledger's only network at first contact.
+	Network entries.NetworkID `json:"network,omitzero"`
+}
+
+const settingsTable keystore.Table[[32]byte, Settings] = "settings"
+
+func (s Settings) location() ledger.Location {
+	return ledger.Location{Ledger: s.Ledger, RelayKey: s.RelayKey, Network: s.Network}
+}
 
 // Settings returns the wallet's settings.
 func (w *Wallet) Settings() Settings {
@@ -25,7 +49,7 @@ func (w *Wallet) Settings() Settings {
 // Configure replaces the wallet's settings. A network that is set stays for
 // good. No other call may be using this Wallet.
 func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
-	unlock, err := w.lock()
+	unlock, err := w.keys.Lock()
 	if err != nil {
 		return err
 	}
@@ -40,7 +64,7 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 		}
 		settings.Network = old.Network
 	}
-	founding, err := foundingTable.get(w.keys, only)
+	founding, err := keystore.Founding.Get(w.keys, keystore.Only)
 	if err != nil {
 		return err
 	}
@@ -51,7 +75,7 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 		return err
 	}
 	settings.Network = cmp.Or(old.Network, settings.Network)
-	if err := w.keys.put(settingsTable.row(w.keys, only, settings)); err != nil {
+	if err := w.keys.Put(settingsTable.Row(w.keys, keystore.Only, settings)); err != nil {
 		return err
 	}
 	err = w.disconnect()
@@ -60,7 +84,7 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 }
 
 func (w *Wallet) storedSettings() (Settings, error) {
-	settings, err := settingsTable.get(w.keys, only)
+	settings, err := settingsTable.Get(w.keys, keystore.Only)
 	if err != nil {
 		return Settings{}, err
 	}
@@ -71,11 +95,20 @@ func (w *Wallet) storedSettings() (Settings, error) {
 }
 
 func (w *Wallet) use(settings Settings) {
-	w.settings, w.ledger, w.stores = settings, w.options.Ledger, newStores(settings, w.options)
+	w.settings, w.ledger = settings, w.options.Ledger
+	w.stores = stores.New(stores.Config{
+		Locations: settings.Stores, Given: w.options.Store, ListedOnly: w.options.ListedStoresOnly, Keys: w.keys,
+		// All who share an embedded ledger share a machine, and so their stores may.
+		Loopback: w.options.Ledger == nil && !slices.ContainsFunc(settings.Ledger, ledger.IsURL),
+		Ledger: func() (clients.Ledger, entries.NetworkID, error) {
+			l, err := w.connect()
+			return l, w.Settings().Network, err
+		},
+	})
 }
 
 func (w *Wallet) disconnect() error {
-	err := w.stores.close()
+	err := w.stores.Close()
 	if w.ledger != nil && w.options.Ledger == nil {
 		err = errors.Join(err, w.ledger.Close())
 	}
@@ -87,24 +120,22 @@ func (w *Wallet) connect() (clients.Ledger, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.ledger == nil {
-		ledger, err := openLedger(w.settings, false)
+		l, err := ledger.Open(w.settings.location(), false)
 		if err != nil {
 			return nil, err
 		}
-		w.ledger = ledger
+		w.ledger = l
 	}
 	return w.ledger, nil
 }
-
-func isURL(location string) bool { return strings.Contains(location, "://") }
 
 func absolute(locations []string) ([]string, error) {
 	locations = slices.Clone(locations)
 	for i, location := range locations {
 		if location == "" {
-			return nil, badInput("a ledger or a store is a folder or a URL, and this one is empty")
+			return nil, badinput.Errorf("a ledger or a store is a folder or a URL, and this one is empty")
 		}
-		if !isURL(location) {
+		if !ledger.IsURL(location) {
 			var err error
 			if locations[i], err = filepath.Abs(location); err != nil {
 				return nil, err
@@ -128,33 +159,47 @@ func (w *Wallet) probe(ctx context.Context, s Settings) (_ Settings, err error) 
 	if s.Stores, err = absolute(s.Stores); err != nil {
 		return s, err
 	}
-	if len(s.Stores) == 0 && len(s.Ledger) == 1 && !isURL(s.Ledger[0]) {
+	if len(s.Stores) == 0 && len(s.Ledger) == 1 && !ledger.IsURL(s.Ledger[0]) {
 		s.Stores = slices.Clone(s.Ledger)
 	}
-	ledger := w.options.Ledger
-	if ledger == nil {
-		if ledger, err = openLedger(s, true); err != nil {
+	l := w.options.Ledger
+	if l == nil {
+		if l, err = ledger.Open(s.location(), true); err != nil {
 			return s, err
 		}
-		defer ledger.Close()
+		defer l.Close()
 	}
-	if err := w.probeStores(ctx, s.Stores); err != nil {
+	if err := stores.Probe(ctx, s.Stores, w.warn); err != nil {
 		return s, err
 	}
-	snapshot, err := ledger.Snapshot(ctx)
+	snapshot, err := l.Snapshot(ctx)
 	if err != nil {
 		return s, err
 	}
 	defer snapshot.Close()
 	if s.Network != (entries.NetworkID{}) {
-		_, err := genesis(ctx, snapshot, s.Network)
+		_, err := ledger.Genesis(ctx, snapshot, s.Network)
 		return s, err
 	}
-	networks, err := someNetworks(ctx, snapshot)
+	networks, err := ledger.SomeNetworks(ctx, snapshot)
 	if len(networks) == 1 {
 		s.Network = networks[0]
 	} else if len(networks) > 1 {
 		w.warn("%v", errManyNetworks)
 	}
 	return s, err
+}
+
+// Ledger returns the ledger and the network that the wallet trusts, for a store
+// that is to trust the same. The wallet closes the ledger.
+func (w *Wallet) Ledger(ctx context.Context) (clients.Ledger, entries.NetworkID, error) {
+	network := w.Settings().Network
+	if network == (entries.NetworkID{}) {
+		var err error
+		if network, err = look(ctx, w, func(s *session) (entries.NetworkID, error) { return s.view.Network, nil }); err != nil {
+			return nil, network, err
+		}
+	}
+	l, err := w.connect()
+	return l, network, err
 }

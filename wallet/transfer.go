@@ -10,6 +10,12 @@ import (
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
+	"github.com/spoqchain/spoq/wallet/internal/operation"
+	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // ReceiveCode returns a fresh destination for one transfer, or for shares.
@@ -19,13 +25,13 @@ func (w *Wallet) ReceiveCode(ctx context.Context) (code entries.ReceiveCode, err
 			return code, err
 		}
 	}
-	var owner row
-	code.Owner, owner = w.newOwner()
+	var owner keystore.Row
+	code.Owner, owner = assets.NewOwner(w.keys)
 	seed := entries.NewKey()
 	if code.Sealing, err = handover.SealingKey(seed); err != nil {
 		return code, err
 	}
-	return code, w.keys.put(owner, codeTable.row(w.keys, handover.Recipient(code), receiver{Owner: code.Owner, Sealing: seed}))
+	return code, w.keys.Put(owner, keystore.Codes.Row(w.keys, handover.Recipient(code), keystore.Receiver{Owner: code.Owner, Sealing: seed}))
 }
 
 // TransferOptions adjust a transfer. The zero value is fine.
@@ -43,15 +49,17 @@ type TransferOptions struct {
 // the same arguments it returns the same file.
 func (w *Wallet) Transfer(ctx context.Context, address entries.Address, to entries.ReceiveCode, options TransferOptions) ([]byte, error) {
 	withhold := slices.Sorted(slices.Values(options.Withhold))
-	j := job{
-		intent:  intent("transfer", address[:], []byte(to.String()), must(recordEncoder.Marshal(withhold))),
-		prepare: func(s *session) (*draft, error) { return s.prepareTransfer(ctx, address, to, withhold) },
-		recheck: func(s *session, _ *operation) error { return s.checkCode(ctx, to) },
+	j := operation.Job{
+		Intent: operation.Intent("transfer", address[:], []byte(to.String()), keystore.Encode(withhold)),
+		Prepare: func(now ledger.Moment) (*operation.Draft, error) {
+			return w.at(now).prepareTransfer(ctx, address, to, withhold)
+		},
+		Recheck: func(now ledger.Moment, _ *operation.Operation) error { return w.at(now).checkCode(ctx, to) },
 	}
 	if options.HandOver != nil {
-		j.deliver = func(op *operation) error { return options.HandOver(op.HandOver) }
+		j.Deliver = func(op *operation.Operation) error { return options.HandOver(op.HandOver) }
 	}
-	op, err := w.perform(ctx, j)
+	op, err := w.operations().Perform(ctx, j)
 	if err != nil {
 		return nil, err
 	}
@@ -71,8 +79,8 @@ func (s *session) checkCode(ctx context.Context, code entries.ReceiveCode) error
 	return err
 }
 
-func (s *session) prepareTransfer(ctx context.Context, address entries.Address, to entries.ReceiveCode, withhold []string) (*draft, error) {
-	a, err := s.owned(ctx, address)
+func (s *session) prepareTransfer(ctx context.Context, address entries.Address, to entries.ReceiveCode, withhold []string) (*operation.Draft, error) {
+	a, err := s.assets.Owned(ctx, address)
 	if err != nil {
 		return nil, err
 	}
@@ -83,65 +91,34 @@ func (s *session) prepareTransfer(ctx context.Context, address entries.Address, 
 	if err != nil {
 		return nil, err
 	}
-	withheld, err := s.choose(ctx, t.store, h, withhold)
+	withheld, err := s.assets.Choose(ctx, t.Store, h, withhold)
 	if err != nil {
 		return nil, err
 	}
-	held, _, err := s.contents(ctx, a)
+	held, _, err := s.assets.Contents(ctx, a)
 	if err != nil {
 		return nil, err
 	}
-	content.Transfer, content.Position = true, a.holding.Position
-	if content.Grants, err = t.grants(ctx, held); err != nil {
+	content.Transfer, content.Position = true, a.Holding.Position
+	if content.Grants, err = t.Grants(ctx, held); err != nil {
 		return nil, err
 	}
-	if err := s.addGrants(content, h, func(id entries.Hash) bool { return !withheld[id] }); err != nil {
+	if err := s.assets.AddGrants(content, h, func(id entries.Hash) bool { return !withheld[id] }); err != nil {
 		return nil, err
 	}
-	d := ownerCall(a, &tp.Transfer{Target: a.target(a.Events), To: to.Owner})
+	d := operation.OwnerCall(a, &tp.Transfer{Target: a.Target(a.Events), To: to.Owner})
 	d.HandOver, err = handover.Seal(content, to)
 	return d, err
 }
 
 // newHandOver returns a hand-over that says where an asset's entries are.
-func (s *session) newHandOver(ctx context.Context, a *asset) (*tree, history, *handover.Content, error) {
+func (s *session) newHandOver(ctx context.Context, a *assets.Asset) (*tree.Tree, assets.History, *handover.Content, error) {
 	t, err := s.tree(ctx, a.Root)
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	h, err := s.history(ctx, a.Node)
-	return t, h, &handover.Content{Asset: a.Address, Host: t.record.Host, Hosts: t.record.Hosts}, err
-}
-
-// mergeHosts returns as many different hosts as a hand-over names, in order.
-func mergeHosts(lists ...[]string) []string {
-	var hosts []string
-	for _, host := range slices.Concat(lists...) {
-		if host != "" && !slices.Contains(hosts, host) && len(hosts) < handover.MaxHosts {
-			hosts = append(hosts, host)
-		}
-	}
-	return hosts
-}
-
-// addGrants adds the wallet's grants for the wanted entries of a history. It
-// adds no second grant for a hash: a former holder may have anchored that of a
-// producer's entry, and its key would displace the one that opens the goods.
-func (s *session) addGrants(content *handover.Content, h history, wanted func(entries.Hash) bool) error {
-	granted := make(map[entries.Hash]bool, len(content.Grants))
-	for _, g := range content.Grants {
-		granted[g.Hash] = true
-	}
-	for _, a := range h {
-		g, err := privateTable.get(s.keys, a.id())
-		if err != nil {
-			return err
-		}
-		if g != nil && wanted(a.hash) && !granted[a.hash] {
-			content.Grants, granted[a.hash] = append(content.Grants, *g), true
-		}
-	}
-	return nil
+	h, err := s.assets.History(ctx, a.Node)
+	return t, h, &handover.Content{Asset: a.Address, Host: t.Record.Host, Hosts: t.Record.Hosts}, err
 }
 
 // Share returns a file that gives actions in an asset's history to any receive
@@ -149,13 +126,13 @@ func (s *session) addGrants(content *handover.Content, h history, wanted func(en
 // Actions are named as in [TransferOptions]. The ledger sees nothing of it.
 func (w *Wallet) Share(ctx context.Context, address entries.Address, to entries.ReceiveCode, actions ...string) ([]byte, error) {
 	if len(actions) == 0 {
-		return nil, badInput("name at least one action to share")
+		return nil, badinput.Errorf("name at least one action to share")
 	}
 	return look(ctx, w, func(s *session) ([]byte, error) {
 		if to.Network != s.view.Network {
 			return nil, errForeignCode
 		}
-		a, err := s.known(ctx, address)
+		a, err := s.assets.Known(ctx, address)
 		if err != nil {
 			return nil, err
 		}
@@ -163,11 +140,11 @@ func (w *Wallet) Share(ctx context.Context, address entries.Address, to entries.
 		if err != nil {
 			return nil, err
 		}
-		chosen, err := s.choose(ctx, t.store, h, actions)
+		chosen, err := s.assets.Choose(ctx, t.Store, h, actions)
 		if err != nil {
 			return nil, err
 		}
-		if err := s.addGrants(content, h, func(id entries.Hash) bool { return chosen[id] }); err != nil {
+		if err := s.assets.AddGrants(content, h, func(id entries.Hash) bool { return chosen[id] }); err != nil {
 			return nil, err
 		}
 		if len(content.Grants) < len(chosen) {

@@ -2,10 +2,18 @@ package wallet
 
 import (
 	"context"
+	"fmt"
+	"slices"
+	"sync"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
 
 // Verify returns the verdict on a label, for the wallet's network. It uses the
@@ -24,21 +32,18 @@ func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin
 }
 
 func (s *session) verify(ctx context.Context, label entries.Label, options origin.Options) (*origin.Report, error) {
-	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: orFrom(label.Host, s.stores.reader()), Options: options}
+	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: stores.OrFrom(label.Host, s.stores.Reader()), Options: options}
 	if s.options.LabelOnly {
 		return origin.Verify(ctx, label, config), nil
 	}
-	record, err := rootTable.get(s.keys, label.Root)
+	record, err := s.keys.Root(label.Root)
 	if err != nil {
 		return nil, err
 	}
-	if record == nil {
-		record = new(rootRecord)
-	}
-	byKey, escrowed := s.keyReader(record), s.escrowReader(ctx, label, record)
-	config.Store = orFrom(label.Host, s.rootReader(record, s.holderUnder(label.Root)))
+	byKey, escrowed := s.stores.KeyReader(record), s.escrowReader(ctx, label, record)
+	config.Store = stores.OrFrom(label.Host, s.stores.RootReader(record, s.assets.HolderUnder(label.Root)))
 	config.Private = func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
-		entry, err := s.readPrivate(ctx, byKey, anchor{asset: asset, hash: ref.Hash})
+		entry, err := s.assets.ReadPrivate(ctx, byKey, assets.Anchor{Asset: asset, Hash: ref.Hash})
 		if entry == nil && err == nil && ref.Locator != (entries.Locator{}) {
 			return escrowed(asset, ref)
 		}
@@ -47,31 +52,60 @@ func (s *session) verify(ctx context.Context, label entries.Label, options origi
 	return origin.Verify(ctx, label, config), nil
 }
 
-// orFrom asks a product's own store for what a part's store does not give. The
-// part's seller named that one, and could otherwise spoil the product for good.
-func orFrom(host string, store access.Getter) access.Getter {
-	return getter(func(ctx context.Context, request access.Request) (access.Sealed, error) {
-		sealed, err := store.Get(ctx, request)
-		if err != nil && host != "" && request.Host != host {
-			request.Host = host
-			if mirrored, err := store.Get(ctx, request); err == nil {
-				return mirrored, nil
+// escrowReader returns what reads the actions in escrow on a label's trail. For
+// one that is in the history of nothing that the wallet owns, it gives nil.
+func (s *session) escrowReader(ctx context.Context, label entries.Label, record *keystore.Root) func(entries.Address, entries.Ref) (*entries.Entry, error) {
+	owners := s.stores.OwnerReader(record)
+	var held *assets.Asset
+	owned := sync.OnceValues(func() ([]ledgerview.Node, error) {
+		root, err := s.view.Asset(ctx, label.Root)
+		if root == nil {
+			return nil, err
+		}
+		trail, err := s.view.Trail(ctx, ledgerview.Node{Address: label.Root, Asset: root}, label.Position)
+		for i, node := range slices.Backward(trail) {
+			seed, err := keystore.Owners.Get(s.keys, node.Owner)
+			if err != nil || seed != nil && node.BuiltInto == nil {
+				held = &assets.Asset{Node: node, OwnerKey: seed}
+				return trail[:i+1], err
 			}
 		}
-		return sealed, err
+		return nil, err
 	})
+	return func(address entries.Address, ref entries.Ref) (*entries.Entry, error) {
+		trail, err := owned()
+		if err != nil || !slices.ContainsFunc(trail, func(n ledgerview.Node) bool { return n.Address == address }) {
+			return nil, err
+		}
+		sealed, key, err := owners.GetOwned(ctx, ref.Locator, *held.AsOwner())
+		if err != nil {
+			return nil, err
+		}
+		entry, _, err := access.Open(sealed, key) // origin compares the hash
+		return entry, err
+	}
 }
 
 // Prove answers a buyer's challenge with the owner key of an asset.
 func (w *Wallet) Prove(ctx context.Context, address entries.Address, challenge string) (entries.OwnerProof, error) {
 	if challenge == "" {
-		return entries.OwnerProof{}, badInput("the challenge is empty: ask the buyer for a text that it has never used")
+		return entries.OwnerProof{}, badinput.Errorf("the challenge is empty: ask the buyer for a text that it has never used")
 	}
 	return look(ctx, w, func(s *session) (entries.OwnerProof, error) {
-		a, err := s.owned(ctx, address)
+		a, err := s.assets.Owned(ctx, address)
 		if err != nil {
 			return entries.OwnerProof{}, err
 		}
-		return entries.ProveOwnership(address, entries.NewSigner(*a.owner), challenge), nil
+		return entries.ProveOwnership(address, entries.NewSigner(*a.OwnerKey), challenge), nil
 	})
+}
+
+// SealedEntry returns a product's entry as its store holds it, so that a copy
+// can travel on the product's tag. Only the label opens it.
+func (w *Wallet) SealedEntry(ctx context.Context, label entries.Label) (access.Sealed, error) {
+	sealed, err := w.stores.Reader().Get(ctx, access.Request{Locator: label.Locator, Token: access.NewToken(label.Key), Host: label.Host})
+	if err != nil {
+		return nil, fmt.Errorf("fetching the product's entry: %w", err)
+	}
+	return sealed, nil
 }
