@@ -4,6 +4,6 @@
 //
 //	go test -v -timeout 0 ./test/teeth -teeth
 //
-// To see which checks other tests would miss, add their folder and a pattern,
-// as in -suite fuzz -tests 'TestSimulation$'.
+// To see which checks other tests would miss, name their folders and a pattern,
+// as in -suite fuzz -tests 'TestSimulation$'. With -short, the tests are short too.
 package teeth

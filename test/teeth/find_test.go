@@ -63,7 +63,8 @@ var (
 	returnsMore = regexp.MustCompile(`(?m)^func (?:\(.*?\) )?(\w+)\(.*, (?:\w+ )?error\) \{$`)
 )
 
-// find returns the checks in a package's files, which are given by name:
+// find returns the checks in a package's files, which are given by name. Sources
+// may also hold files of the packages that it calls. A check is:
 //
 //   - each alternative of a condition under which a block returns or judges;
 //   - each call whose error is returned as it is;

@@ -19,10 +19,12 @@ import (
 	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
+const own = "."
+
 var (
 	enabled = flag.Bool("teeth", false, "disable each check in turn")
 	targets = flag.String("packages", "tp,origin,entries,access", "the `folders` whose checks are disabled")
-	folder  = flag.String("suite", "", "the `folder` whose tests must fail (default: the check's own package)")
+	suites  = flag.String("suite", own, "the `folders` in which a test must fail; "+own+" is the check's own")
 	pattern = flag.String("tests", "^Test", "a `pattern` for the top-level tests to use")
 )
 
@@ -33,13 +35,16 @@ func TestEachCheckIsMissed(t *testing.T) {
 	for name := range strings.SplitSeq(*targets, ",") {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			s := build(t, name)
-			firing, missed := s.survey(t), 0
-			for n, c := range s.checks {
+			checks, overlay := instrumentPackage(t, name)
+			firing, missed := map[int][]test{}, 0
+			for _, folder := range slices.Compact(strings.Split(strings.ReplaceAll(*suites, own, name), ",")) {
+				survey(t, folder, overlay, firing)
+			}
+			for n, c := range checks {
 				t.Run(fmt.Sprintf("%s:%d", c.file, c.line), func(t *testing.T) {
 					for _, test := range firing[n] {
-						if _, passed := s.run(t, test, strconv.Itoa(n)); !passed {
-							t.Logf("%s fails without %v", test, c)
+						if _, passed := test.run(t, strconv.Itoa(n)); !passed {
+							t.Logf("%s fails without %v", test.name, c)
 							missed++
 							return
 						}
@@ -47,15 +52,15 @@ func TestEachCheckIsMissed(t *testing.T) {
 					t.Errorf("no test fails without %v (it fires in %d)", c, len(firing[n]))
 				})
 			}
-			t.Logf("%s: a test fails without %d of %d checks", name, missed, len(s.checks))
+			t.Logf("%s: a test fails without %d of %d checks", name, missed, len(checks))
 		})
 	}
 }
 
-// A suite is a package's tests, compiled once with a switch on every check.
-type suite struct {
-	dir, binary string
-	checks      []check
+// A test is one of a package's tests, compiled with a switch on every check.
+type test struct {
+	name, dir, binary string
+	took              time.Duration // with every check on
 }
 
 func must[T any](v T, err error) T {
@@ -65,17 +70,25 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func build(t *testing.T, name string) *suite {
+// instrumentPackage returns a package's checks, and the overlay that switches them.
+func instrumentPackage(t *testing.T, name string) (checks []check, overlay string) {
 	work, code := t.TempDir(), filepath.Join(testenv.Root(t), name)
-	s := &suite{dir: filepath.Join(testenv.Root(t), cmp.Or(*folder, name)), binary: filepath.Join(work, "suite")}
 	var names []string
 	sources := map[string]string{}
-	for _, path := range must(filepath.Glob(filepath.Join(code, "*.go"))) {
-		if base := filepath.Base(path); !strings.HasSuffix(base, "_test.go") {
-			names, sources[base] = append(names, base), string(must(os.ReadFile(path)))
+	// The packages under one top folder pass on each other's errors.
+	top, _, _ := strings.Cut(name, "/")
+	family := must(filepath.Glob(filepath.Join(testenv.Root(t), top, "internal", "*", "*.go")))
+	for _, path := range slices.Concat(family, must(filepath.Glob(filepath.Join(code, "*.go")))) {
+		if strings.HasSuffix(path, "_test.go") {
+			continue
 		}
+		key := strings.TrimPrefix(path, code+string(filepath.Separator))
+		if filepath.Dir(path) == code && sources[key] == "" {
+			names = append(names, key)
+		}
+		sources[key] = string(must(os.ReadFile(path)))
 	}
-	if s.checks = find(t, names, sources); len(s.checks) == 0 {
+	if checks = find(t, names, sources); len(checks) == 0 {
 		t.Fatal("found no check")
 	}
 	write := func(base, content string) string {
@@ -87,50 +100,52 @@ func build(t *testing.T, name string) *suite {
 	}
 	replace := map[string]string{filepath.Join(code, "tooth.go"): write("tooth.go", fmt.Sprintf(hook, filepath.Base(name)))}
 	for _, base := range names {
-		replace[filepath.Join(code, base)] = write(base, instrument(base, sources[base], s.checks))
+		replace[filepath.Join(code, base)] = write(base, instrument(base, sources[base], checks))
 	}
-	overlay := write("overlay.json", string(must(json.Marshal(struct{ Replace map[string]string }{replace}))))
-	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "go"), "test", "-c", "-vet=off", "-overlay", overlay, "-o", s.binary)
-	cmd.Dir = s.dir
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	return s
+	return checks, write("overlay.json", string(must(json.Marshal(struct{ Replace map[string]string }{replace}))))
 }
 
-// run runs one test with the check that has this number turned off.
-func (s *suite) run(t *testing.T, test, off string) (output string, passed bool) {
-	cmd := exec.CommandContext(t.Context(), s.binary, "-test.failfast", "-test.timeout=10m", "-test.run=^"+test+"$")
-	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "TOOTH="+off)
+// run runs the test with the check that has this number turned off.
+func (x test) run(t *testing.T, off string) (output string, passed bool) {
+	timeout := 10 * time.Minute
+	if x.took > 0 {
+		timeout = time.Minute + 20*x.took
+	}
+	cmd := exec.CommandContext(t.Context(), x.binary, "-test.failfast", "-test.run=^"+x.name+"$",
+		fmt.Sprint("-test.timeout=", timeout), fmt.Sprint("-test.short=", testing.Short()))
+	cmd.Dir, cmd.Env = x.dir, append(os.Environ(), "TOOTH="+off, "TMPDIR="+t.TempDir())
 	out, err := cmd.CombinedOutput()
 	// A run that was killed, or ran out of time, says nothing about the check.
 	exit, exited := errors.AsType[*exec.ExitError](err)
 	if err != nil && (!exited || !exit.Exited() || strings.Contains(string(out), "test timed out")) {
-		t.Fatalf("%s did not finish: %v", test, err)
+		t.Fatalf("%s did not finish: %v", x.name, err)
 	}
 	return string(out), err == nil
 }
 
-// survey runs each test with every check on. It returns for each check the
-// tests in which it fires, the quickest first. No other test can miss it.
-func (s *suite) survey(t *testing.T) map[int][]string {
+// survey runs each test of a folder with every check on. It adds to each check
+// the tests in which it fires, the quickest first. No other test can miss it.
+func survey(t *testing.T, folder, overlay string, firing map[int][]test) {
+	dir, binary := filepath.Join(testenv.Root(t), folder), filepath.Join(t.TempDir(), "suite")
+	build := exec.CommandContext(t.Context(), testenv.Program(t, "go"), "test", "-c", "-vet=off", "-overlay", overlay, "-o", binary)
+	list := exec.CommandContext(t.Context(), binary, "-test.list="+*pattern)
+	build.Dir, list.Dir = dir, dir
+	if out, err := build.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
 	fired := regexp.MustCompile(`(?m)^tooth (\d+)$`)
-	firing, took := map[int][]string{}, map[string]time.Duration{}
-	list := exec.CommandContext(t.Context(), s.binary, "-test.list="+*pattern)
-	list.Dir = s.dir
-	for test := range strings.FieldsSeq(string(must(list.Output()))) {
-		start := time.Now()
-		out, passed := s.run(t, test, "")
-		if took[test] = time.Since(start); !passed {
-			t.Fatalf("%s fails with every check on:\n%s", test, out)
+	for name := range strings.FieldsSeq(string(must(list.Output()))) {
+		x, start := test{name: name, dir: dir, binary: binary}, time.Now()
+		out, passed := x.run(t, "")
+		if x.took = time.Since(start); !passed {
+			t.Fatalf("%s fails with every check on:\n%s", name, out)
 		}
 		for _, match := range fired.FindAllStringSubmatch(out, -1) {
 			n := must(strconv.Atoi(match[1]))
-			firing[n] = append(firing[n], test)
+			firing[n] = append(firing[n], x)
 		}
 	}
 	for _, tests := range firing {
-		slices.SortFunc(tests, func(a, b string) int { return cmp.Compare(took[a], took[b]) })
+		slices.SortFunc(tests, func(a, b test) int { return cmp.Compare(a.took, b.took) })
 	}
-	return firing
 }
