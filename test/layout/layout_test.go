@@ -1,140 +1,195 @@
 package layout
 
 import (
-	"bytes"
-	"encoding/json"
-	"os"
-	"os/exec"
+	"fmt"
+	"maps"
+	"path"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
-const module = "github.com/spoqchain/spoq/"
+type role int
 
-// layers lists the folders from the bottom up. A package imports from its own
-// layer and those below, directly or not. The helpers under internal have no
-// layer of their own, so each is held to that of whoever imports it.
-var layers = [][]string{
-	{"ring", "fingerprint"},
-	{"entries", "zk"},
-	{"access"},
-	{"origin", "tp"},
-	{"clients"},
-	{"wallet"},
-	{"cmd"},
+const (
+	ordinary role = iota
+	trusted       // the core: no I/O, no cgo, and no outside code but arithmetic
+	rig           // helps tests; only rigs and suites may import one
+	suite         // tests that span packages
+)
+
+// Each of these includes the one before it.
+const (
+	formats  = "internal/core/* ring/... fingerprint entries "
+	core     = formats + "access origin tp zk "
+	shared   = core + "fingerprint/* internal/system/* internal/store/* internal/exchange/* internal/physical/* clients/... "
+	library  = shared + "wallet/... "
+	forTests = library + "internal/testrig/* ZeroMQ "
+)
+
+type row struct {
+	folder string
+	role   role
+	may    string
 }
 
-// pure lists the packages that do no I/O of their own.
-var pure = []string{"ring", "ring/lsag", "zk", "entries", "access", "origin", "tp"}
+// table says what the code in each folder may depend on, its tests aside: our
+// folders, directly or not, and the confined libraries that it may import
+// itself. The first row that matches counts, and a package without one is
+// refused. A * stands for one name, and /... for a folder with all below it.
+var table = []row{
+	{"ring/internal/schemetest", rig, "internal/core/* ring/..."},
+	{"ring/...", trusted, "internal/core/* ring/..."},
+	{"fingerprint", trusted, "internal/core/*"},
+	{"zk/...", trusted, "internal/core/* fingerprint zk/... gnark"},
+	{"entries", trusted, formats},
+	{"access", trusted, formats},
+	{"origin", trusted, formats + "access"},
+	{"tp", trusted, formats + "access"},
+	{"internal/core/*", trusted, formats},
 
-// arithmetic lists the only outside code that they may import.
-var arithmetic = []string{
-	"github.com/oasisprotocol/curve25519-voi", "github.com/drand/kyber", "github.com/fxamacker/cbor",
-	"github.com/consensys/gnark", "github.com/consensys/gnark-crypto", "golang.org/x/crypto",
+	{"fingerprint/*", ordinary, "internal/core/* internal/physical/* fingerprint"},
+	{"internal/physical/*", ordinary, "internal/core/* internal/physical/*"},
+	{"internal/system/sqlite", ordinary, "internal/core/* internal/system/* SQLite"},
+	{"internal/system/*", ordinary, "internal/core/* internal/system/*"},
+	{"internal/exchange/*", ordinary, core + "internal/exchange/*"},
+	{"internal/store/*", ordinary, core + "internal/system/* internal/store/* clients"},
+
+	{"clients/sawtooth/...", ordinary, shared + "ZeroMQ"},
+	{"clients/ipfs", ordinary, shared + "IPFS"},
+	{"clients/...", ordinary, shared},
+
+	{"wallet/internal/*test", rig, forTests},
+	{"wallet/internal/*", ordinary, shared + "wallet/internal/*"},
+	{"wallet", ordinary, library},
+
+	{"cmd/internal/node/...", ordinary, library + "cmd/internal/... CometBFT"},
+	{"cmd/internal/...", ordinary, library + "cmd/internal/..."},
+	{"cmd/*", ordinary, library + "cmd/internal/..."},
+
+	{"internal/testrig/*", rig, forTests},
+	{"test/*", suite, forTests},
+	{"fuzz/...", suite, forTests + "fuzz/..."},
 }
 
-type pkg struct {
-	ImportPath    string
-	Standard      bool
-	Imports, Deps []string
-	CgoFiles      []string
+// confined names the libraries that need a mention in the table, by how their paths begin.
+var confined = map[string]string{
+	"github.com/mattn/go-sqlite3":   "SQLite",
+	"github.com/ncruces/go-sqlite3": "SQLite",
+	"github.com/go-zeromq/":         "ZeroMQ",
+	"github.com/ipfs/":              "IPFS",
+	"github.com/consensys/":         "gnark",
+	"github.com/cometbft/":          "CometBFT",
 }
 
-func goCommand(t *testing.T, cgo string, args ...string) []byte {
-	t.Helper()
-	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), testenv.Program(t, "go"), args...)
-	cmd.Dir, cmd.Env, cmd.Stderr = testenv.Root(t), append(os.Environ(), "CGO_ENABLED="+cgo), &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("go %s: %v\n%s", args[0], err, &stderr)
-	}
-	return out
-}
+// What the core may import from outside, and what it may not from the standard library.
+const (
+	arithmetic = "github.com/oasisprotocol/curve25519-voi/... github.com/drand/kyber/... github.com/fxamacker/cbor/... " +
+		"github.com/consensys/gnark/... github.com/consensys/gnark-crypto/... golang.org/x/crypto/..."
+	inputOutput = "os/... net/... syscall/... log/... database/... flag plugin io/fs io/ioutil crypto/tls"
+	onlyParsing = "net/url net/netip"
+	unsteady    = "time/... math/rand/... crypto/rand" // barred from tp, whose results must repeat
+)
 
-func packages(t *testing.T) map[string]pkg {
-	all := map[string]pkg{}
-	out := goCommand(t, "1", "list", "-deps", "-json=ImportPath,Standard,Imports,Deps,CgoFiles", "./...")
-	for decoder := json.NewDecoder(bytes.NewReader(out)); decoder.More(); {
-		var p pkg
-		if err := decoder.Decode(&p); err != nil {
-			t.Fatal(err)
+// among reports whether a path matches one of the patterns, which spaces separate.
+func among(name, patterns string) bool {
+	return slices.ContainsFunc(strings.Fields(patterns), func(pattern string) bool {
+		if folder, ok := strings.CutSuffix(pattern, "/..."); ok {
+			return name == folder || strings.HasPrefix(name, folder+"/")
 		}
-		all[p.ImportPath] = p
-	}
-	for _, name := range pure {
-		if len(all[module+name].Imports) == 0 {
-			t.Fatalf("found no package %s", name)
+		matched, _ := path.Match(pattern, name)
+		return matched
+	})
+}
+
+// rowOf returns the zero row for a folder that has none.
+func rowOf(folder string) row {
+	for _, r := range table {
+		if among(folder, r.folder) {
+			return r
 		}
 	}
-	return all
+	return row{}
 }
 
-func under(path string, folders ...string) bool {
-	return slices.ContainsFunc(folders, func(folder string) bool { return path == folder || strings.HasPrefix(path, folder+"/") })
-}
+func (r row) servesTests() bool { return r.role == rig || r.role == suite }
 
-// layer returns the index of a package's layer, or -1.
-func layer(path string) int {
-	name, ours := strings.CutPrefix(path, module)
-	return slices.IndexFunc(layers, func(folders []string) bool { return ours && under(name, folders...) })
-}
-
-func TestImportsPointOneWay(t *testing.T) {
-	all := packages(t)
-	for path, p := range all {
-		if layer(path) < 0 {
+// violations returns a line for each breach of the rules.
+func violations(all tree) (found []string) {
+	for _, folder := range slices.Sorted(maps.Keys(all)) {
+		r := rowOf(folder)
+		if r.folder == "" {
+			found = append(found, folder+" has no row in the table")
 			continue
 		}
-		for _, dep := range append(p.Deps, path) {
-			if layer(dep) > layer(path) {
-				t.Errorf("%s depends on %s", path, dep)
+		for _, dep := range all.dependencies(folder) {
+			if rowOf(dep).servesTests() && !r.servesTests() {
+				found = append(found, fmt.Sprintf("%s depends on %s, which is for tests", folder, dep))
+			} else if !among(dep, r.may) {
+				found = append(found, fmt.Sprintf("%s depends on %s, which its row does not allow", folder, dep))
 			}
-			forTests := dep == module+"internal/testrig/testnet" || strings.HasPrefix(dep, module) && slices.Contains(all[dep].Imports, "testing")
-			if forTests && !strings.HasSuffix(path, "test") {
-				t.Errorf("%s depends on %s, which is for tests", path, dep)
+		}
+		for _, imported := range all[folder].imports {
+			if why := r.objection(imported); why != "" {
+				found = append(found, fmt.Sprintf("%s imports %s, which %s", folder, imported, why))
 			}
 		}
 	}
+	return found
 }
 
-func TestCoreDoesNoIO(t *testing.T) {
-	all := packages(t)
-	for _, name := range pure {
-		for _, path := range append(all[module+name].Deps, module+name) {
-			p := all[path]
-			if path == "database/sql" || path == "net/http" || !p.Standard && len(p.CgoFiles) > 0 || name != "zk" && strings.Contains(path, "gnark") {
-				t.Errorf("%s depends on %s", name, path)
-			}
-			if !strings.HasPrefix(path, module) {
-				continue
-			}
-			for _, imported := range p.Imports {
-				io := under(imported, "os", "net", "syscall", "log", "flag", "io/fs", "io/ioutil") && !under(imported, "net/url", "net/netip")
-				foreign := !all[imported].Standard && !strings.HasPrefix(imported, module) && !under(imported, arithmetic...)
-				if io || foreign {
-					t.Errorf("%s reaches %s through %s", name, imported, path)
-				}
-			}
+// objection says why a row's packages may not import one from outside the module, or nothing.
+func (r row) objection(imported string) string {
+	for prefix, name := range confined {
+		if strings.HasPrefix(imported, prefix) && !among(name, r.may) {
+			return "its row does not allow"
 		}
+	}
+	first, _, _ := strings.Cut(imported, "/")
+	_, ours := folderOf(imported)
+	switch {
+	case among(imported, "testing/...") && !r.servesTests():
+		return "is for tests"
+	case r.role != trusted || ours:
+		return ""
+	case imported == "C":
+		return "is cgo"
+	case among(imported, inputOutput) && !among(imported, onlyParsing):
+		return "does I/O"
+	case strings.Contains(first, ".") && !among(imported, arithmetic):
+		return "is not the allowed arithmetic"
+	case r.folder == "tp" && among(imported, unsteady):
+		return "is a clock or randomness"
+	}
+	return ""
+}
+
+func TestImportsFollowTheTable(t *testing.T) {
+	for _, violation := range violations(readTree(t)) {
+		t.Error(violation)
 	}
 }
 
-func TestRulesHaveNoClockAndNoRandomness(t *testing.T) {
-	for _, imported := range packages(t)[module+"tp"].Imports {
-		if under(imported, "time", "math/rand", "crypto/rand") {
-			t.Errorf("tp imports %s", imported)
+func TestInternalHasExactlyItsGroups(t *testing.T) {
+	groups := map[string]bool{}
+	for folder := range readTree(t) {
+		if among(folder, "internal/*/*") {
+			groups[path.Base(path.Dir(folder))] = true
 		}
+	}
+	want := []string{"core", "exchange", "physical", "store", "system", "testrig"}
+	if got := slices.Sorted(maps.Keys(groups)); !slices.Equal(got, want) {
+		t.Errorf("internal has the groups %v, want %v", got, want)
 	}
 }
 
 func TestCoreBuildsWithoutCgo(t *testing.T) {
-	args := []string{"build"}
-	for _, name := range pure {
-		args = append(args, "./"+name)
+	goCommand(t, "0", append([]string{"build"}, readTree(t).corePaths()...)...)
+}
+
+func TestCoresLibrariesBringNoCgoDatabaseOrHTTP(t *testing.T) {
+	const unwanted = `{{if or (and .CgoFiles (not .Standard)) (eq .ImportPath "database/sql" "net/http")}}{{.ImportPath}}{{end}}`
+	for _, dep := range strings.Fields(goCommand(t, "1", append([]string{"list", "-deps", "-f", unwanted}, readTree(t).corePaths()...)...)) {
+		t.Errorf("the core depends on %s", dep)
 	}
-	goCommand(t, "0", args...)
 }
