@@ -20,7 +20,7 @@ import (
 type Copied struct {
 	Entries int `json:"entries"`
 	// Skipped counts the entries of the history that the wallet has no key for,
-	// or that no store served.
+	// or that no store served. A stretch that the ledger did not give counts as one.
 	Skipped int `json:"skipped"`
 }
 
@@ -142,7 +142,7 @@ func (c *copier) copy(ctx context.Context, a *assets.Asset, t *tree.Tree) error 
 // count adds up what a report's parts could not read, and with own, the report.
 func (c *copier) count(report *origin.Report, own bool) {
 	for _, link := range report.Trail {
-		if own && link.Status != origin.Read {
+		if own && (link.Status != origin.Read || link.Omitted > 0) {
 			c.skipped++
 		}
 	}
