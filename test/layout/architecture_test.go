@@ -33,10 +33,10 @@ func TestArchitectureNamesEveryPackage(t *testing.T) {
 // sized matches a table row that begins with a folder and ends with a number.
 var sized = regexp.MustCompile("(?m)^\\| *`([^`]+)` *\\|(?:.*\\|)? *([0-9][0-9,]*) *\\|$")
 
-// size counts the lines in a folder and below, without tests and rigs.
+// size counts the lines of the core in a folder and below, without tests.
 func (all tree) size(top string) (lines int) {
 	for folder, p := range all {
-		if among(folder, top+"/...") && rowOf(folder).role != rig {
+		if among(folder, top+"/...") && rowOf(folder).role == trusted {
 			lines += p.lines
 		}
 	}
