@@ -17,6 +17,16 @@ func walletOn(t *testing.T, n *testnet.Network) (*wallet.Wallet, *node) {
 	return w, node
 }
 
+// sell transfers the content's asset, and returns a hand-over that opens its root.
+func sell(n *testnet.Network, buyer *wallet.Wallet, root *testnet.Node, content handover.Content) []byte {
+	code, transfer := must(buyer.ReceiveCode(ctx)), n.Transfer(content.Asset)
+	transfer.To = code.Owner
+	n.Do(nil, transfer)
+	content.Transfer = true
+	content.Grants = handover.Grants{{Hash: root.Ref.Hash, Locator: root.Ref.Locator, Key: entries.Key(root.Secret), Secret: true}}
+	return must(handover.Seal(&content, code))
+}
+
 func TestAcceptRefusesCounterfeits(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
@@ -49,11 +59,7 @@ func TestAcceptRefusesCounterfeits(t *testing.T) {
 			c.cheat(n, root, last)
 			asset := n.Publish(n.Join("Maker", entries.Producer), root)
 			buyer, _ := walletOn(t, n)
-			code, transfer := must(buyer.ReceiveCode(ctx)), n.Transfer(asset)
-			transfer.To = code.Owner
-			n.Do(nil, transfer)
-			grant := handover.Grant{Hash: root.Ref.Hash, Locator: root.Ref.Locator, Key: entries.Key(root.Secret), Secret: true}
-			receipt, err := buyer.Accept(ctx, must(handover.Seal(&handover.Content{Asset: asset, Transfer: true, Grants: handover.Grants{grant}}, code)))
+			receipt, err := buyer.Accept(ctx, sell(n, buyer, root, handover.Content{Asset: asset}))
 			if c.want == "" {
 				wantEqual(t, "products", must(receipt, err).Products, 2)
 				return

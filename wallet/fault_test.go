@@ -26,7 +26,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 	products[0].Batch = []string{"case"}
 	own, other := start.publish("own", products), maker.publish("other", tins(3))
 	sub, part := start.split(own.Asset, "sub", "T4", "T5"), must(start.Unpack(ctx, own.Asset, "T3"))
-	start.log(sub, "Priced")
+	priced := start.log(sub, "Priced")
 	must(start.Log(ctx, part, wallet.Action{Name: "Insured", Access: wallet.ByOwnership}))
 	ok(start.RecallSerials(ctx, own.Asset, []string{"T2"}))
 	incoming := maker.split(other.Asset, "order", "T0", "T1")
@@ -129,8 +129,18 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			writes: "lock operation",
 		},
 		"share": {
+			do:    func(s *stage) (string, error) { return grants(s.Share(ctx, sub, code, priced.String())) },
+			reads: "holding owner private root",
+		},
+		"share by name": {
 			do:    func(s *stage) (string, error) { return grants(s.Share(ctx, sub, code, "Priced")) },
 			reads: "holding owner private root",
+		},
+		"sealed entry": {
+			do: func(s *stage) (string, error) {
+				sealed, err := s.SealedEntry(ctx, own.label(0))
+				return sealed.Locator().String(), err
+			},
 		},
 		"receive code": {
 			do:     func(s *stage) (string, error) { return nothing(errOf(s.ReceiveCode(ctx))) },

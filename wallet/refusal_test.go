@@ -8,8 +8,11 @@ import (
 	"iter"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
+	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
@@ -54,6 +57,7 @@ func TestBadArgumentsAreNamedAndReachNoLedger(t *testing.T) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
+	wantError(t, errOf(wallet.Create(ctx, t.TempDir(), wallet.Settings{Ledger: []string{filepath.Join(t.TempDir(), "localhost:8008")}}, wallet.Options{})), "looks like a node")
 	wantError(t, (&wallet.Product{Name: "Tea", Batch: []string{"a/b"}}).Validate(), "has no slash")
 	wantEqual(t, "payloads", len(s.ledger.Accepted), payloads)
 }
@@ -116,12 +120,7 @@ func TestAcceptRefusesAProductThatWasNeverMade(t *testing.T) {
 	empty := product.Label.Position + 1
 	asset := n.Do(maker, n.Unpack(batch, empty))
 	buyer, _ := walletOn(t, n)
-	code, transfer := must(buyer.ReceiveCode(ctx)), n.Transfer(asset)
-	transfer.To = code.Owner
-	n.Do(nil, transfer)
-	grant := handover.Grant{Hash: root.Ref.Hash, Locator: root.Ref.Locator, Key: entries.Key(root.Secret), Secret: true}
-	file := must(handover.Seal(&handover.Content{Asset: asset, Transfer: true, Position: empty, Grants: handover.Grants{grant}}, code))
-	wantError(t, errOf(buyer.Accept(ctx, file)), "none of its producer's products")
+	wantError(t, errOf(buyer.Accept(ctx, sell(n, buyer, root, handover.Content{Asset: asset, Position: empty}))), "none of its producer's products")
 }
 
 func TestAnUncheckedKeyNeverReplacesOneThatCannotBeRead(t *testing.T) {
@@ -208,4 +207,46 @@ func TestCopyLeavesWhatIsServedByOwnership(t *testing.T) {
 	t.Parallel()
 	s := founded(t)
 	wantError(t, errOf(s.Copy(ctx, s.publishForOwners("lot", 1).Asset, t.TempDir())), "is served by ownership")
+
+	// A key opens this entry, but a copy under the key alone would be no valid object.
+	n, root := testnet.New(1, entries.Triptych), testnet.Batch("lot", testnet.Product("Green"))
+	maker := n.Join("Maker", entries.Producer)
+	call, key := n.Build(maker, root), root.Secret.Key()
+	object, ref, err := access.SealWith(root.Entry, key, access.Policy{Token: new(access.NewToken(key)), Escrow: &access.Escrow{Asset: root.Label.Root}})
+	ok(errors.Join(err, n.Store.Put(ctx, object)))
+	call.Entry.Locator, root.Ref.Locator = ref.Locator, ref.Locator
+	asset := n.Do(maker, call)
+	buyer, _ := walletOn(t, n)
+	must(buyer.Accept(ctx, sell(n, buyer, root, handover.Content{Asset: asset})))
+	wantError(t, errOf(buyer.Copy(ctx, asset, t.TempDir())), "more to its policy than a key")
+}
+
+func TestNothingIsAnchoredThatNoStoreTakes(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	trader, host, gone := w.member("Trader", bothRoles), w.host(publicRules), w.host(publicRules)
+	l := trader.using(host.URL).publish("lot", tins(2))
+	trader.using(gone.URL)
+	gone.Close()
+	before := w.transactions()
+	wantError(t, errOf(trader.tryPublish("new", tins(1))), "writing to the store")
+	wantError(t, errOf(trader.Split(ctx, l.Asset, wallet.SubBatch{Name: "some", Serials: []string{"T0"}})), "writing to the store")
+	wantEqual(t, "transactions", w.transactions(), before)
+}
+
+func TestShowCountsAllOfABatchOrNone(t *testing.T) {
+	t.Parallel()
+	s, products := founded(t), tins(2)
+	products[1].Batch = []string{"case"}
+	l := s.publish("lot", products)
+	s.store.failing.Store(s.store.requests.Load() + 2) // the case's entry, after the root's
+	wantIs(t, errOf(s.Show(ctx, l.Asset)), errFault)
+}
+
+func TestAuditNamesAPayloadThatIsNone(t *testing.T) {
+	t.Parallel()
+	s := founded(t)
+	s.ledger.Accepted = slices.Insert(s.ledger.Accepted, 1, []byte{1})
+	audit := must(s.Audit(ctx))
+	wantEqual(t, audit.Problem, strings.HasPrefix(audit.Problem, "payload 2: ") && !audit.OK, true)
 }
