@@ -1,4 +1,5 @@
-// Package sqlite opens the SQLite files of wallets, ledgers and stores.
+// Package sqlite opens the SQLite files of wallets, ledgers and stores. It uses
+// SQLite in C where there is cgo, and else its translation to Go.
 package sqlite
 
 import (
@@ -6,11 +7,9 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"net/url"
 	"os"
 	"path/filepath"
 
-	_ "github.com/mattn/go-sqlite3" // the driver
 	"github.com/rogpeppe/go-internal/lockedfile"
 
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -31,6 +30,9 @@ type Format struct {
 //
 // Several processes may share the file. A commit that has returned survives a
 // loss of power. Transactions begin by taking the write lock.
+//
+// A file that this process may not write can still be read, through a temporary
+// copy, unless the format's mode keeps it from other users.
 func (f Format) Open(path string, create bool) (*sql.DB, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
@@ -38,6 +40,14 @@ func (f Format) Open(path string, create bool) (*sql.DB, error) {
 	}
 	if _, err := os.Stat(path); err != nil && (!create || !errors.Is(err, os.ErrNotExist)) {
 		return nil, err
+	}
+	// SQLite keeps the log beside a link's target.
+	if target, err := filepath.EvalSymlinks(path); err == nil && f.Mode&0o004 != 0 && readOnly(target) {
+		db, err := openMirror(target)
+		if err != nil {
+			return nil, err
+		}
+		return f.ready(db, path, false)
 	}
 	if create {
 		// The switch to write-ahead logging does not wait for other openers.
@@ -51,12 +61,13 @@ func (f Format) Open(path string, create bool) (*sql.DB, error) {
 			return nil, err
 		}
 	}
-	uri := url.URL{Scheme: "file", Path: filepath.ToSlash(path), RawQuery: "mode=rw&_busy_timeout=120000&_txlock=immediate&_synchronous=FULL&_secure_delete=FAST"}
-	db, err := sql.Open("sqlite3", uri.String())
-	if err != nil {
-		return nil, err
-	}
+	db := sql.OpenDB(connector(path))
 	db.SetMaxIdleConns(8)
+	return f.ready(db, path, create)
+}
+
+// ready returns db at the latest version, or closes it.
+func (f Format) ready(db *sql.DB, path string, create bool) (*sql.DB, error) {
 	if err := f.migrate(db, create); err != nil {
 		return nil, errors.Join(fmt.Errorf("the %s %s: %w", f.Name, path, err), db.Close())
 	}

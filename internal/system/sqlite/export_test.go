@@ -1,0 +1,7 @@
+package sqlite
+
+var (
+	Connect    = connect
+	OpenMirror = openMirror
+	Patience   = &patience
+)
