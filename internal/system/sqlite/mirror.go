@@ -34,7 +34,7 @@ func openMirror(path string) (*sql.DB, error) {
 		return nil, fmt.Errorf("%s is read-only, and there is no place for a copy to read: %s", path, err.Error())
 	}
 	db := sql.OpenDB(&mirror{path: path, dir: dir})
-	db.SetMaxIdleConns(0)
+	db.SetMaxIdleConns(0) // an idle connection's copy grows old
 	return db, nil
 }
 

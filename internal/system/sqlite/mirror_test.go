@@ -65,6 +65,35 @@ func TestMirrorFollowsCommitsAndKeepsSnapshots(t *testing.T) {
 	wantSum(t, snapshot.QueryRowContext(t.Context(), total), 1)
 }
 
+func TestMirrorHandsNoOldConnectionOn(t *testing.T) {
+	db, path := create(t)
+	reader := mirror(t, path)
+	reader.SetMaxOpenConns(1)
+	for i, givesUp := range []bool{false, true} {
+		ctx, cancel := context.WithCancel(t.Context())
+		held, row := must(reader.Conn(ctx)), make(chan *sql.Row)
+		waits := reader.Stats().WaitCount
+		go func() { row <- reader.QueryRowContext(ctx, total) }()
+		for reader.Stats().WaitCount == waits {
+			time.Sleep(time.Millisecond)
+		}
+		must(db.Exec(`INSERT INTO t VALUES (1)`))
+		check(os.Chtimes(path, time.Time{}, time.Now())) // the next connection takes a tick
+		check(held.Close())
+		if !givesUp {
+			wantSum(t, <-row, i+2)
+		}
+		if cancel(); givesUp {
+			_ = (<-row).Scan(new(int))
+		}
+	}
+	for reader.Stats().InUse > 0 {
+		time.Sleep(time.Millisecond)
+	}
+	must(db.Exec(`INSERT INTO t VALUES (1)`))
+	wantSum(t, reader.QueryRow(total), 4)
+}
+
 // A log that has started again does not grow, and its time may lag.
 func TestMirrorSeesACommitThatOnlyTheIndexShows(t *testing.T) {
 	db, path := create(t)
@@ -105,6 +134,7 @@ func TestMirrorDropsACopyOfAChangingFile(t *testing.T) {
 		defer pipe.Close()
 		check(os.Remove(path + "-wal"))
 		must(sum(format(2), path, false))
+		time.Sleep(50 * time.Millisecond) // past the clock's tick
 	})
 	wantSum(t, reader.QueryRow(total), 3)
 }
