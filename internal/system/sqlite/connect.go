@@ -28,7 +28,7 @@ func connect(path, mode string) (conn, error) {
 	}
 	c := opened.(conn)
 	if _, err := c.ExecContext(context.Background(), pragmas, nil); err != nil {
-		return nil, errors.Join(err, c.Close())
+		return nil, errors.Join(explain(err), c.Close())
 	}
 	return c, nil
 }

@@ -12,3 +12,5 @@ import (
 func dial(uri string) (driver.Conn, error) {
 	return new(sqlite3.SQLiteDriver).Open(uri + "&_busy_timeout=" + busyTimeout)
 }
+
+func explain(err error) error { return err }
