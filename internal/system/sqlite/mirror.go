@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"time"
 )
@@ -21,21 +22,26 @@ var patience = 2 * time.Minute
 // overwritten unawares. So each query or connection that is taken from the pool
 // gets a private copy, which is made anew if the original has changed.
 type mirror struct {
-	path, dir string // the original, and the folder of the copies
+	path string // of the original
 
-	mu          sync.Mutex
-	copy, stamp string // the latest copy's folder, and what it is a copy of
+	mu     sync.Mutex
+	copies []string // their folders; the last is the latest
+	stamp  string   // what the latest is a copy of
 }
 
-func openMirror(path string) (*sql.DB, error) {
-	dir, err := os.MkdirTemp("", "spoq-read-only-")
-	if err != nil {
-		// Not wrapped: a missing folder here does not mean a missing database.
-		return nil, fmt.Errorf("%s is read-only, and there is no place for a copy to read: %s", path, err.Error())
+const copyPrefix = "spoq-read-only-"
+
+func openMirror(path string) *sql.DB {
+	// A process that was killed leaves its copy. One that lives makes another.
+	left, _ := filepath.Glob(filepath.Join(os.TempDir(), copyPrefix+"*"))
+	for _, dir := range left {
+		if info, err := os.Lstat(dir); err == nil && time.Since(info.ModTime()) > time.Hour {
+			_ = os.RemoveAll(dir)
+		}
 	}
-	db := sql.OpenDB(&mirror{path: path, dir: dir})
+	db := sql.OpenDB(&mirror{path: path})
 	db.SetMaxIdleConns(0) // an idle connection's copy grows old
-	return db, nil
+	return db
 }
 
 func (m *mirror) Open(string) (driver.Conn, error) { return m.Connect(context.Background()) }
@@ -44,8 +50,16 @@ func (m *mirror) Driver() driver.Driver            { return m }
 func (m *mirror) Close() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return os.RemoveAll(m.dir)
+	m.discard()
+	return nil
 }
+
+// discard removes the copies. Their readers go on, and on Windows keep them there.
+func (m *mirror) discard() {
+	m.copies, m.stamp = slices.DeleteFunc(m.copies, func(dir string) bool { return os.RemoveAll(dir) == nil }), ""
+}
+
+func (m *mirror) latest() string { return filepath.Join(m.copies[len(m.copies)-1], "db") }
 
 func (m *mirror) Connect(ctx context.Context) (driver.Conn, error) {
 	for start := time.Now(); ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
@@ -62,13 +76,13 @@ func (m *mirror) try() (driver.Conn, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	now, err := stamp(m.path)
-	if err == nil && now != m.stamp {
+	if err == nil && (now != m.stamp || !exists(m.latest())) {
 		err = m.renew(now)
 	}
 	if err != nil {
 		return nil, err
 	}
-	c, err := connect(filepath.Join(m.copy, "db"), "ro")
+	c, err := connect(m.latest(), "ro")
 	if err != nil {
 		return nil, err
 	}
@@ -76,13 +90,15 @@ func (m *mirror) try() (driver.Conn, error) {
 }
 
 // renew copies the database, which must have this stamp before and after.
-func (m *mirror) renew(before string) (err error) {
-	_ = os.RemoveAll(m.copy) // its readers go on; on Windows it stays until Close
-	m.stamp = ""
-	if m.copy, err = os.MkdirTemp(m.dir, ""); err != nil {
-		return err
+func (m *mirror) renew(before string) error {
+	m.discard()
+	dir, err := os.MkdirTemp("", copyPrefix)
+	if err != nil {
+		// Not wrapped: a missing folder here does not mean a missing database.
+		return fmt.Errorf("it is read-only, and there is no place for a copy to read: %s", err.Error())
 	}
-	path := filepath.Join(m.copy, "db")
+	m.copies = append(m.copies, dir)
+	path := m.latest()
 	for _, suffix := range []string{"", "-wal", "-journal"} {
 		if err := copyFile(path+suffix, m.path+suffix); err != nil {
 			return fmt.Errorf("copying a read-only database to read it: %w", err)
@@ -105,6 +121,11 @@ func (m *mirror) renew(before string) (err error) {
 	return err
 }
 
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
 // copyFile copies a file if it exists.
 func copyFile(to, from string) error {
 	source, err := os.Open(from)
@@ -114,7 +135,7 @@ func copyFile(to, from string) error {
 		return err
 	}
 	defer source.Close()
-	target, err := os.Create(to)
+	target, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 func mirror(t *testing.T, path string) *sql.DB {
-	db := must(sqlite.OpenMirror(path))
+	db := sqlite.OpenMirror(path)
 	t.Cleanup(func() { db.Close() })
 	return db
 }
@@ -139,6 +139,23 @@ func TestMirrorDropsACopyOfAChangingFile(t *testing.T) {
 	wantSum(t, reader.QueryRow(total), 3)
 }
 
+func TestMirrorClearsOldCopiesAndOutlivesItsOwn(t *testing.T) {
+	_, path := create(t)
+	temporary := t.TempDir()
+	t.Setenv("TMPDIR", temporary)
+	reader := mirror(t, path)
+	wantSum(t, reader.QueryRow(total), 1)
+	copied := must(filepath.Glob(temporary + "/*"))[0]
+	for _, age := range []time.Duration{time.Minute, 2 * time.Hour} {
+		check(os.Chtimes(copied, time.Time{}, time.Now().Add(-age)))
+		mirror(t, path)
+		if _, err := os.Stat(copied); (err == nil) != (age < time.Hour) {
+			t.Errorf("a copy that is %v old: %v", age, err)
+		}
+		wantSum(t, reader.QueryRow(total), 1)
+	}
+}
+
 func TestMirrorTakesNoWriteAndLeavesNoCopy(t *testing.T) {
 	db, path := create(t)
 	temporary := t.TempDir()
@@ -151,7 +168,7 @@ func TestMirrorTakesNoWriteAndLeavesNoCopy(t *testing.T) {
 	if _, err := reader.Exec(`INSERT INTO t VALUES (1)`); err == nil {
 		t.Error("the copy was written")
 	}
-	if copies := must(filepath.Glob(temporary + "/*/*/*")); len(copies) != 1 {
+	if copies := must(filepath.Glob(temporary + "/*/*")); len(copies) != 1 {
 		t.Errorf("the copies are %v", copies)
 	}
 	check(reader.Close())
@@ -159,7 +176,7 @@ func TestMirrorTakesNoWriteAndLeavesNoCopy(t *testing.T) {
 		t.Errorf("%v is left", left)
 	}
 	check(os.Remove(temporary))
-	if _, err := sqlite.OpenMirror(path); err == nil || errors.Is(err, os.ErrNotExist) {
+	if err := mirror(t, path).Ping(); err == nil || errors.Is(err, os.ErrNotExist) {
 		t.Errorf("without a temporary folder: got %v", err)
 	}
 }

@@ -31,8 +31,8 @@ type Format struct {
 // Several processes may share the file. A commit that has returned survives a
 // loss of power. Transactions begin by taking the write lock.
 //
-// A file that this process may not write can still be read, through a temporary
-// copy, unless the format's mode keeps it from other users.
+// A file that this process may not write can still be read: in place if it has a
+// log, and else through a temporary copy. A format for its owner alone gets none.
 func (f Format) Open(path string, create bool) (*sql.DB, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
@@ -43,11 +43,12 @@ func (f Format) Open(path string, create bool) (*sql.DB, error) {
 	}
 	// SQLite keeps the log beside a link's target.
 	if target, err := filepath.EvalSymlinks(path); err == nil && f.Mode&0o004 != 0 && readOnly(target) {
-		db, err := openMirror(target)
-		if err != nil {
-			return nil, err
+		if exists(target+"-wal") && exists(target+"-shm") {
+			if db, err := f.ready(pool(path), path, false); err == nil {
+				return db, nil
+			}
 		}
-		return f.ready(db, path, false)
+		return f.ready(openMirror(target), path, false)
 	}
 	if create {
 		// The switch to write-ahead logging does not wait for other openers.
@@ -61,9 +62,13 @@ func (f Format) Open(path string, create bool) (*sql.DB, error) {
 			return nil, err
 		}
 	}
+	return f.ready(pool(path), path, create)
+}
+
+func pool(path string) *sql.DB {
 	db := sql.OpenDB(connector(path))
 	db.SetMaxIdleConns(8)
-	return f.ready(db, path, create)
+	return db
 }
 
 // ready returns db at the latest version, or closes it.
