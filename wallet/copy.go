@@ -68,6 +68,9 @@ func (w *Wallet) Upload(ctx context.Context, to string, objects iter.Seq2[access
 
 // upload writes what fill adds, as a member or else as the owner of an asset.
 func (s *session) upload(ctx context.Context, location string, owner *access.Owner, fill func(*stores.Uploader) error) error {
+	if _, err := stores.Location(location); err != nil {
+		return err
+	}
 	member, err := s.roll.Membership(ctx, consortium.AnyRole)
 	if err != nil && !errors.Is(err, consortium.ErrNoMember) {
 		return err

@@ -123,7 +123,7 @@ func (w *Wallet) newGenesis(settings Settings, options NetworkOptions) (*entries
 		return nil, badinput.Errorf("the ring signature scheme is unknown")
 	}
 	if settings.Network != (entries.NetworkID{}) {
-		unused, err := settingsTable.Alone(w.keys)
+		unused, err := settingsTable.IsOnlyTable(w.keys)
 		if err != nil {
 			return nil, err
 		}

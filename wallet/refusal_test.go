@@ -21,7 +21,7 @@ import (
 )
 
 func TestBadArgumentsAreNamedAndReachNoLedger(t *testing.T) {
-	t.Parallel()
+	t.Chdir(t.TempDir()) // where an empty location would lead
 	s := founded(t)
 	l, stranger := s.publish("lot", tins(2)), s.neighbour()
 	code := s.code()
@@ -60,6 +60,8 @@ func TestBadArgumentsAreNamedAndReachNoLedger(t *testing.T) {
 	wantError(t, errOf(wallet.Create(ctx, t.TempDir(), wallet.Settings{Ledger: []string{filepath.Join(t.TempDir(), "localhost:8008")}}, wallet.Options{})), "looks like a node")
 	wantError(t, (&wallet.Product{Name: "Tea", Batch: []string{"a/b"}}).Validate(), "has no slash")
 	wantEqual(t, "payloads", len(s.ledger.Accepted), payloads)
+	damage("config")(s)
+	wantIs(t, s.Upload(ctx, "", nil), wallet.ErrInput)
 }
 
 func TestAWalletDoesNothingThatIsNotItsToDo(t *testing.T) {

@@ -121,8 +121,8 @@ func putRows(tx *sql.Tx, rows []Row) error {
 	return nil
 }
 
-// Alone reports whether the file has no record but those of this table.
-func (t Table[K, V]) Alone(k *Keystore) (alone bool, err error) {
+// IsOnlyTable reports whether the file has no record but those of this table.
+func (t Table[K, V]) IsOnlyTable(k *Keystore) (alone bool, err error) {
 	err = k.db.QueryRow(`SELECT NOT EXISTS (SELECT 1 FROM records WHERE kind != ?)`, string(t)).Scan(&alone)
 	return alone, err
 }

@@ -17,7 +17,7 @@ func TestRecordsAreReplacedInPlaceDeletedAndListedOldestFirst(t *testing.T) {
 	for i, text := range []string{"a", "b", "c", "d", "e", "f"} {
 		check(k.Put(notes.Row(k, entries.Hash{byte(i)}, text)))
 	}
-	if !must(notes.Alone(k)) {
+	if !must(notes.IsOnlyTable(k)) {
 		t.Error("the only table is not alone")
 	}
 	check(k.Put(notes.Row(k, entries.Hash{0}, "A"), notes.Deletion(k, entries.Hash{3}), ownerRow(k), notes.Deletion(k, entries.Hash(owner))))
@@ -28,7 +28,7 @@ func TestRecordsAreReplacedInPlaceDeletedAndListedOldestFirst(t *testing.T) {
 	if all != "Abcef" || *must(notes.Get(k, entries.Hash{0})) != "A" || must(notes.Get(k, entries.Hash{3})) != nil {
 		t.Errorf("the table has %q", all)
 	}
-	if must(notes.Alone(k)) || must(keystore.Owners.Get(k, owner)) == nil {
+	if must(notes.IsOnlyTable(k)) || must(keystore.Owners.Get(k, owner)) == nil {
 		t.Error("another table's record with the same key is gone")
 	}
 }

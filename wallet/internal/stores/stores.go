@@ -62,7 +62,7 @@ func New(c Config) *Set {
 // folders. A server that does not answer may just not have been started yet.
 func Probe(ctx context.Context, locations []string, warn func(format string, args ...any)) (err error) {
 	for i, location := range locations {
-		if locations[i], err = storeLocation(location); err != nil {
+		if locations[i], err = Location(location); err != nil {
 			return err
 		}
 	}
@@ -88,8 +88,11 @@ func Probe(ctx context.Context, locations []string, warn func(format string, arg
 	return nil
 }
 
-// storeLocation returns the one spelling of a URL, and a folder as it is.
-func storeLocation(location string) (string, error) {
+// Location returns the one spelling of a URL, and a folder as it is.
+func Location(location string) (string, error) {
+	if location == "" {
+		return "", badinput.Errorf("a store is a folder or a URL, and this one is empty")
+	}
 	if !ledger.IsURL(location) {
 		return location, nil
 	}

@@ -6,7 +6,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/access"
-	"github.com/spoqchain/spoq/wallet/internal/badinput"
 )
 
 // An Uploader writes objects to a store in large chunks, one while the next is
@@ -33,10 +32,7 @@ func (d *Destination) Upload(ctx context.Context, fill func(*Uploader) error) er
 
 // UploadTo is [Destination.Upload] for any folder or URL, listed or not.
 func (s *Set) UploadTo(ctx context.Context, location string, as Standing, fill func(*Uploader) error) error {
-	if location == "" {
-		return badinput.Errorf("a store is a folder or a URL, and this one is empty")
-	}
-	location, err := storeLocation(location)
+	location, err := Location(location)
 	if err != nil {
 		return err
 	}

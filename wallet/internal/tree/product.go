@@ -12,7 +12,8 @@ import (
 	"github.com/spoqchain/spoq/internal/core/digest"
 )
 
-// Product is wallet.Product. Its encoding makes a list's hash, and so cannot change.
+// Product is wallet.Product. The encoding of this one, by its own tags, makes a
+// list's hash, and so cannot change.
 type Product struct {
 	Name        string
 	Serial      string                   `cbor:",omitempty"`
