@@ -78,6 +78,7 @@ func bothRead(t *testing.T, data []byte, signer entries.PublicKey) {
 	}
 }
 
+// Both readers agree on an entry's validity, hash and signature.
 func FuzzEntryBytes(f *testing.F) {
 	w := newWorld()
 	for _, e := range w.entries {

@@ -86,6 +86,7 @@ func FuzzPUFProver(f *testing.F) {
 	})
 }
 
+// A fingerprint that parses is valid, and comes back as it was written.
 func FuzzFingerprint(f *testing.F) {
 	for _, text := range []string{"nfc-uid:BAECAwQFBg", "example.com.x:", "gs1:AA\n", pufVectors()[1].Fingerprint} {
 		f.Add(text)

@@ -93,6 +93,7 @@ func fuzzRingVectors(f *testing.F, scheme string, verifies func(t *testing.T, li
 	})
 }
 
+// Only the valid vectors verify, and both implementations agree.
 func FuzzTriptychVerify(f *testing.F) {
 	fuzzRingVectors(f, "triptych", func(t *testing.T, list, scope, message, signature []byte) bool {
 		_, ok := bothVerify(t, list, scope, message, signature)
@@ -100,6 +101,7 @@ func FuzzTriptychVerify(f *testing.F) {
 	})
 }
 
+// Only the valid vectors verify.
 func FuzzLSAGVerify(f *testing.F) {
 	fuzzRingVectors(f, "lsag", func(_ *testing.T, list, scope, message, signature []byte) bool {
 		r, err := lsag.New(keysOf[lsag.PublicKey](list))

@@ -49,6 +49,7 @@ func TestNDEFDamagedMessages(t *testing.T) {
 	}
 }
 
+// The records of a message come back from their own encoding.
 func FuzzNDEFMessage(f *testing.F) {
 	f.Add(encodeNDEF(uriRecord("spoq:a"), ndefRecord{ndefMedia, "a/b", make([]byte, 300)}))
 	f.Fuzz(func(t *testing.T, message []byte) {

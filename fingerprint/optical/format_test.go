@@ -85,6 +85,7 @@ func TestDegenerateFingerprintsDoNotMatch(t *testing.T) {
 	}
 }
 
+// No data matches an object that it was not enrolled from.
 func FuzzCheck(f *testing.F) {
 	c := NewChecker(object.Picture(upright))
 	f.Add(encode(centres(specktest.Scatter(2, minEnrolled))))

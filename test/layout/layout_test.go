@@ -27,6 +27,15 @@ const (
 	forTests = library + "internal/testrig/* ZeroMQ "
 )
 
+// machineryBefore returns those of the wallet's packages that one may import.
+func machineryBefore(name string) (folders string) {
+	order := strings.Fields("badinput keystore ledger consortium stores tree assets operation")
+	for _, below := range order[:slices.Index(order, name)] {
+		folders += "wallet/internal/" + below + " "
+	}
+	return folders
+}
+
 type row struct {
 	folder string
 	role   role
@@ -42,11 +51,13 @@ var table = []row{
 	{"ring/...", trusted, "internal/core/* ring/..."},
 	{"fingerprint", trusted, "internal/core/*"},
 	{"zk/...", trusted, "internal/core/* fingerprint zk/... gnark"},
-	{"entries", trusted, formats},
+	{"entries", trusted, "internal/core/* fingerprint"},
 	{"access", trusted, formats},
 	{"origin", trusted, formats + "access"},
-	{"tp", trusted, formats + "access"},
-	{"internal/core/*", trusted, formats},
+	{"tp", trusted, formats},
+	{"internal/core/anyring", trusted, formats},
+	{"internal/core/ledgerview", trusted, formats},
+	{"internal/core/*", trusted, ""},
 
 	{"fingerprint/*", ordinary, "internal/core/* internal/physical/* fingerprint"},
 	{"internal/physical/*", ordinary, "internal/core/* internal/physical/*"},
@@ -60,7 +71,14 @@ var table = []row{
 	{"clients/...", ordinary, shared},
 
 	{"wallet/internal/*test", rig, forTests},
-	{"wallet/internal/*", ordinary, shared + "wallet/internal/*"},
+	{"wallet/internal/badinput", ordinary, shared + machineryBefore("badinput")},
+	{"wallet/internal/keystore", ordinary, shared + machineryBefore("keystore")},
+	{"wallet/internal/ledger", ordinary, shared + machineryBefore("ledger")},
+	{"wallet/internal/consortium", ordinary, shared + machineryBefore("consortium")},
+	{"wallet/internal/stores", ordinary, shared + machineryBefore("stores")},
+	{"wallet/internal/tree", ordinary, shared + machineryBefore("tree")},
+	{"wallet/internal/assets", ordinary, shared + machineryBefore("assets")},
+	{"wallet/internal/operation", ordinary, shared + machineryBefore("operation")},
 	{"wallet", ordinary, library},
 
 	{"cmd/internal/node/...", ordinary, library + "cmd/internal/... CometBFT"},

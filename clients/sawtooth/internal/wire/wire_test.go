@@ -179,6 +179,7 @@ func TestAddresses(t *testing.T) {
 	}
 }
 
+// A message comes back as it was written, and a verdict's text is one bounded line.
 func FuzzDecode(f *testing.F) {
 	f.Add(Message{TypeProcess, "id", EncodeSet("context", []Entry{{"a", []byte{1}}})}.Encode())
 	f.Add([]byte("bad \xff byte, \x1b[2J escape,\nsecond line"))
