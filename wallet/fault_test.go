@@ -72,6 +72,11 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			reads:  "config holding identity",
 			writes: "grant holding lock operation owner root slot",
 		},
+		"publish again": {
+			do:     func(s *stage) (string, error) { return labels(s.tryPublish("own", products)) },
+			reads:  "grant operation root",
+			writes: "lock",
+		},
 		"build in": {
 			do: func(s *stage) (string, error) {
 				return labels(s.tryProduct(wallet.Product{Name: "Gift box", Parts: []entries.Address{part}}))

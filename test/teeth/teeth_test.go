@@ -107,12 +107,8 @@ func instrumentPackage(t *testing.T, name string) (checks []check, overlay strin
 
 // run runs the test with the check that has this number turned off.
 func (x test) run(t *testing.T, off string) (output string, passed bool) {
-	timeout := 10 * time.Minute
-	if x.took > 0 {
-		timeout = time.Minute + 20*x.took
-	}
 	cmd := exec.CommandContext(t.Context(), x.binary, "-test.failfast", "-test.run=^"+x.name+"$",
-		fmt.Sprint("-test.timeout=", timeout), fmt.Sprint("-test.short=", testing.Short()))
+		"-test.timeout=10m", fmt.Sprint("-test.short=", testing.Short()))
 	cmd.Dir, cmd.Env = x.dir, append(os.Environ(), "TOOTH="+off, "TMPDIR="+t.TempDir())
 	out, err := cmd.CombinedOutput()
 	// A run that was killed, or ran out of time, says nothing about the check.
