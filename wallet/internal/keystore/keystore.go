@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/rogpeppe/go-internal/lockedfile"
 
@@ -32,10 +33,12 @@ type Keystore struct {
 	db     *sql.DB
 	master entries.Key
 	aead   cipher.AEAD
+	// turn repeats the lock on the file, which orders no memory between goroutines.
+	turn sync.Mutex
 }
 
 func newKeystore(dir string, db *sql.DB, master entries.Key) *Keystore {
-	return &Keystore{dir, db, master, newAEAD(digest.Derive(master, "wallet-record"))}
+	return &Keystore{dir: dir, db: db, master: master, aead: newAEAD(digest.Derive(master, "wallet-record"))}
 }
 
 func newAEAD(key entries.Key) cipher.AEAD {
@@ -127,7 +130,11 @@ func (k *Keystore) Lock() (unlock func(), err error) {
 	if err != nil {
 		return nil, err
 	}
-	return func() { _ = file.Close() }, nil
+	k.turn.Lock()
+	return func() {
+		k.turn.Unlock()
+		_ = file.Close()
+	}, nil
 }
 
 // WriterKey returns the key that the wallet has for the store of this name.
