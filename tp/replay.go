@@ -4,11 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"iter"
-	"maps"
-	"slices"
-
-	"github.com/spoqchain/spoq/internal/core/anyring"
-	"github.com/spoqchain/spoq/ring"
 )
 
 // Replay applies a ledger's payloads, oldest first, to an empty state, and
@@ -55,35 +50,11 @@ func Replay(payloads iter.Seq[*Payload]) (State, error) {
 
 func payloadError(number int, err error) error { return fmt.Errorf("payload %d: %w", number, err) }
 
-// A backlog is the claims that are still to be verified, by their ring.
-type backlog map[*anyring.Ring][]numbered
-
-// numbered is a claim with the number of its payload.
-type numbered struct {
-	*claim
-	number int
-}
-
-// settle verifies the claims and empties the backlog. Only a ring whose batch
-// fails has its claims verified one by one.
+// settle verifies the claims, empties the backlog, and names the first that fails.
 func (b backlog) settle() error {
 	defer clear(b)
-	maps.DeleteFunc(b, allHold)
-	suspects := slices.Concat(slices.Collect(maps.Values(b))...)
-	slices.SortFunc(suspects, func(a, b numbered) int { return a.number - b.number })
-	for _, c := range suspects {
-		if err := c.verify(); err != nil {
-			return payloadError(c.number, err)
-		}
+	for number, err := range b.faults {
+		return payloadError(number, err)
 	}
 	return nil
-}
-
-func allHold(keys *anyring.Ring, claims []numbered) bool {
-	items, claimed := make([]ring.Signed, len(claims)), make([]ring.Tag, len(claims))
-	for i, c := range claims {
-		items[i], claimed[i] = c.Signed, c.tag
-	}
-	tags, _ := keys.VerifyBatch(items) // a batch that fails has no tags
-	return slices.Equal(tags, claimed)
 }
