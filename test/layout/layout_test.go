@@ -22,8 +22,8 @@ const (
 const (
 	formats  = "internal/core/* ring/... fingerprint entries "
 	core     = formats + "access origin tp zk "
-	shared   = core + "fingerprint/* internal/system/* internal/store/* internal/exchange/* internal/physical/* clients/... "
-	library  = shared + "wallet/... "
+	shared   = core + "fingerprint/* internal/system/* internal/store/* internal/exchange/* internal/physical/* internal/node/* clients/... "
+	library  = shared + ". wallet/... "
 	forTests = library + "internal/testrig/* ZeroMQ "
 )
 
@@ -57,6 +57,8 @@ var table = []row{
 	{"tp", trusted, formats},
 	{"internal/core/anyring", trusted, formats},
 	{"internal/core/ledgerview", trusted, formats},
+	{"internal/core/merkle", trusted, formats},
+	{"internal/core/chain", trusted, formats},
 	{"internal/core/*", trusted, ""},
 
 	{"fingerprint/*", ordinary, "internal/core/* internal/physical/* fingerprint"},
@@ -65,6 +67,9 @@ var table = []row{
 	{"internal/system/*", ordinary, "internal/core/* internal/system/*"},
 	{"internal/exchange/*", ordinary, core + "internal/exchange/*"},
 	{"internal/store/*", ordinary, core + "internal/system/* internal/store/* clients"},
+	{"internal/node/machine", trusted, formats + "tp"},
+	{"internal/node/*", ordinary, core + "internal/system/* internal/exchange/* internal/node/* clients"},
+	{".", ordinary, shared},
 
 	{"clients/sawtooth/...", ordinary, shared + "ZeroMQ"},
 	{"clients/ipfs", ordinary, shared + "IPFS"},
@@ -106,7 +111,7 @@ const (
 		"github.com/consensys/gnark/... github.com/consensys/gnark-crypto/... golang.org/x/crypto/..."
 	inputOutput = "os/... net/... syscall/... log/... database/... flag plugin io/fs io/ioutil crypto/tls"
 	onlyParsing = "net/url net/netip"
-	unsteady    = "time/... math/rand/... crypto/rand" // barred from tp, whose results must repeat
+	unsteady    = "time/... math/rand/... crypto/rand" // barred from tp and the node's machine, whose results must repeat
 )
 
 // among reports whether a path matches one of the patterns, which spaces separate.
@@ -176,7 +181,7 @@ func (r row) objection(imported string) string {
 		return "does I/O"
 	case strings.Contains(first, ".") && !among(imported, arithmetic):
 		return "is not the allowed arithmetic"
-	case r.folder == "tp" && among(imported, unsteady):
+	case among(r.folder, "tp internal/node/machine") && among(imported, unsteady):
 		return "is a clock or randomness"
 	}
 	return ""
@@ -195,7 +200,7 @@ func TestInternalHasExactlyItsGroups(t *testing.T) {
 			groups[path.Base(path.Dir(folder))] = true
 		}
 	}
-	want := []string{"core", "exchange", "physical", "store", "system", "testrig"}
+	want := []string{"core", "exchange", "node", "physical", "store", "system", "testrig"}
 	if got := slices.Sorted(maps.Keys(groups)); !slices.Equal(got, want) {
 		t.Errorf("internal has the groups %v, want %v", got, want)
 	}
