@@ -13,6 +13,7 @@ import (
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 	"github.com/spoqchain/spoq/internal/store/storedb"
 	"github.com/spoqchain/spoq/internal/store/storeserver"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -33,7 +34,7 @@ var publicRules = access.Rules{OwnerBytes: 1 << 20, Slots: 1 << 10}
 
 // host starts a store, with these wallets as its listed writers.
 func (w *world) host(rules access.Rules, writers ...*actor) *storeHost {
-	h := &storeHost{Server: httptest.NewUnstartedServer(nil), dir: w.TempDir()}
+	h := &storeHost{Server: testenv.UnstartedServer(w, nil), dir: w.TempDir()}
 	name := "http://" + h.Listener.Addr().String()
 	rules.Names, rules.Network = []string{name}, w.admin.Settings().Network
 	for _, a := range writers {

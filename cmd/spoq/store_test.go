@@ -16,6 +16,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/spoqchain/spoq/internal/system/freeport"
 	"github.com/spoqchain/spoq/internal/testrig/storetest"
 )
 
@@ -40,7 +41,10 @@ var runningStores sync.Map
 func startStore(ts *testscript.TestScript, _ bool, args []string) {
 	listen := ts.Getenv(args[0] + "_LISTEN")
 	if listen == "" {
-		listen = "127.0.0.1:0"
+		port, err := freeport.Take()
+		ts.Check(err)
+		ts.Defer(func() { _ = port.Release() }) // nothing was written to it
+		listen = port.Address()
 	}
 	server := exec.Command("spoq", append([]string{"store", "serve", "--json", "--listen", listen}, args[1:]...)...)
 	server.Dir, server.Stderr = ts.MkAbs("."), os.Stderr

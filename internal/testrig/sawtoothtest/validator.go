@@ -5,12 +5,13 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"maps"
-	"net"
 	"net/http/httptest"
 	"reflect"
 	"slices"
 	"sync"
 	"testing"
+
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
 // Validator is the stand-in. It fails the test if a processor does something
@@ -81,7 +82,7 @@ const (
 
 // New starts a stand-in, which ends with the test.
 func New(t testing.TB) *Validator {
-	v := &Validator{t: t, address: "127.0.0.1:0", chain: []block{{id: NewID(), state: map[string][]byte{}}}}
+	v := &Validator{t: t, address: testenv.Port(t), chain: []block{{id: NewID(), state: map[string][]byte{}}}}
 	v.changed = sync.NewCond(&v.mu)
 	v.Start()
 	v.rest = httptest.NewServer(v.Handler())
@@ -115,11 +116,7 @@ func (v *Validator) update(change func()) {
 
 // Start brings a killed validator back, at the same endpoint.
 func (v *Validator) Start() {
-	listener, err := net.Listen("tcp", v.address)
-	if err != nil {
-		v.t.Fatal(err)
-	}
-	v.address = listener.Addr().String()
+	listener := testenv.Listen(v.t, v.address)
 	var ctx context.Context
 	ctx, v.stop = context.WithCancel(context.Background())
 	v.update(func() {

@@ -7,7 +7,6 @@ import (
 	"context"
 	"io/fs"
 	"log"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -57,8 +56,8 @@ type Server struct {
 // kind, name and log. Blocks may be nil.
 func Serve(t testing.TB, dir string, blocks storedb.Blocks, config storeserver.Config) *Server {
 	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	listener := testenv.Listen(t, testenv.Port(t))
+	var err error
 	url := "http://" + listener.Addr().String()
 	config.DB, err = storedb.Open(dir, storedb.Options{Create: true, Blocks: blocks})
 	check(t, err)

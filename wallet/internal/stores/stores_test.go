@@ -23,6 +23,7 @@ import (
 	"github.com/spoqchain/spoq/internal/store/storedb"
 	"github.com/spoqchain/spoq/internal/store/storeserver"
 	"github.com/spoqchain/spoq/internal/testrig/storetest"
+	"github.com/spoqchain/spoq/internal/testrig/testenv"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
@@ -85,7 +86,7 @@ type spy struct {
 }
 
 func (r *rig) serve(rules access.Rules, objects ...access.Object) *spy {
-	s := &spy{Server: httptest.NewUnstartedServer(nil)}
+	s := &spy{Server: testenv.UnstartedServer(r.t, nil)}
 	db := wt.Must(storedb.Open(r.t.TempDir(), storedb.Options{Create: true}))
 	wt.Check(db.Put(r.t.Context(), objects))
 	rules.Names = []string{"http://" + s.Listener.Addr().String()}
