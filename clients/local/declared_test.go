@@ -22,7 +22,7 @@ func TestUndeclaredWriteIsRefusedWhole(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "does not declare") {
 		t.Errorf("got %v", err)
 	}
-	if values, err := read(t.Context(), ledger.db, declared); err != nil || values[0] != nil {
+	if values, err := read(t.Context(), ledger.db, liveTables, declared); err != nil || values[0] != nil {
 		t.Errorf("the declared record is %v, %v", values, err)
 	}
 }

@@ -75,9 +75,9 @@ func (l *Ledger) Submit(ctx context.Context, raw []byte) error {
 	defer l.turn.Release(1)
 	reads, writes := payload.Addresses()
 	return sqlite.Update(ctx, l.db, func(tx *sql.Tx) error {
-		values, err := read(ctx, tx, reads)
+		values, err := read(ctx, tx, liveTables, reads)
 		if err != nil {
-			return err
+			return explain(ctx, tx, err)
 		}
 		state := make(tp.State, len(reads))
 		for i, address := range reads {
@@ -110,13 +110,21 @@ func write(ctx context.Context, tx *sql.Tx, records []entries.Record, declared [
 
 // Snapshot returns the present state. It holds up no writer.
 func (l *Ledger) Snapshot(ctx context.Context) (clients.Snapshot, error) {
+	s, err := l.snapshot(ctx, liveTables)
+	if err != nil {
+		return nil, explain(ctx, l.db, err)
+	}
+	return s, nil
+}
+
+func (l *Ledger) snapshot(ctx context.Context, from tables) (clients.Snapshot, error) {
 	conn, err := l.db.Conn(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s := snapshot{conn}
+	s := snapshot{conn, from}
 	// The first read is what fixes a transaction's view.
-	if _, err := conn.ExecContext(ctx, `BEGIN DEFERRED; SELECT 1 FROM payloads LIMIT 1`); err != nil {
+	if _, err := conn.ExecContext(ctx, `BEGIN DEFERRED; SELECT 1 FROM `+from.payloads+` LIMIT 1`); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil

@@ -11,14 +11,22 @@ import (
 )
 
 // A snapshot is a connection in a reading transaction.
-type snapshot struct{ conn *sql.Conn }
+type snapshot struct {
+	conn *sql.Conn
+	from tables
+}
+
+// tables are the names of a ledger's tables, which change when it is retired.
+type tables struct{ state, payloads string }
+
+var liveTables, finalTables = tables{"state", "payloads"}, tables{"final_state", "final_payloads"}
 
 type preparer interface {
 	PrepareContext(ctx context.Context, query string) (*sql.Stmt, error)
 }
 
-func read(ctx context.Context, db preparer, addresses []entries.Address) ([][]byte, error) {
-	query, err := db.PrepareContext(ctx, `SELECT value FROM state WHERE address = ?`)
+func read(ctx context.Context, db preparer, from tables, addresses []entries.Address) ([][]byte, error) {
+	query, err := db.PrepareContext(ctx, `SELECT value FROM `+from.state+` WHERE address = ?`)
 	if err != nil {
 		return nil, err
 	}
@@ -33,7 +41,7 @@ func read(ctx context.Context, db preparer, addresses []entries.Address) ([][]by
 }
 
 func (s snapshot) Read(ctx context.Context, addresses ...entries.Address) ([][]byte, error) {
-	return read(ctx, s.conn, addresses)
+	return read(ctx, s.conn, s.from, addresses)
 }
 
 func (s snapshot) Records(ctx context.Context, prefix []byte) iter.Seq2[entries.Record, error] {
@@ -47,7 +55,7 @@ func (s snapshot) Records(ctx context.Context, prefix []byte) iter.Seq2[entries.
 		copy(r.Address[:], address)
 		return r, err
 	}, func() (*sql.Rows, error) {
-		return s.conn.QueryContext(ctx, `SELECT address, value FROM state WHERE address BETWEEN ? AND ? ORDER BY address`, first, last)
+		return s.conn.QueryContext(ctx, `SELECT address, value FROM `+s.from.state+` WHERE address BETWEEN ? AND ? ORDER BY address`, first, last)
 	})
 }
 
@@ -56,7 +64,7 @@ func (s snapshot) Payloads(ctx context.Context) iter.Seq2[[]byte, error] {
 		err = rows.Scan(&payload)
 		return payload, err
 	}, func() (*sql.Rows, error) {
-		return s.conn.QueryContext(ctx, `SELECT payload FROM payloads ORDER BY number`)
+		return s.conn.QueryContext(ctx, `SELECT payload FROM `+s.from.payloads+` ORDER BY number`)
 	})
 }
 
