@@ -27,6 +27,13 @@ var (
 	Request  = Kind{"member request", 64 << 10, "spoq member admit"}
 	Change   = Kind{"change", 4 << 20, "spoq approve"}
 	HandOver = Kind{"hand-over", 128 << 20, "spoq accept"}
+	Card     = Kind{"node card", 64 << 10, "spoq validator add"}
+	// Validators is a change of the validators.
+	Validators = Kind{"validator change", 1 << 20, "spoq approve"}
+	// A founding file is a Founding block and then History blocks, for a [Reader].
+	// Their limits are those of one block.
+	Founding = Kind{"founding", 1 << 20, "spoq node join"}
+	History  = Kind{"history", 8 << 20, "spoq node join"}
 )
 
 func (k Kind) pemType() string { return "SPOQ " + strings.ToUpper(k.Name) }
@@ -42,27 +49,52 @@ func (k Kind) Decode(file []byte) ([]byte, error) {
 	if len(file) > k.MaxFile {
 		return nil, fmt.Errorf("this is no %s: one has at most %d bytes", k.Name, k.MaxFile)
 	}
-	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file); err == nil {
-		file = decoded
-	}
+	file = asUTF8(file)
 	_, rest, found := bytes.Cut(file, k.line("BEGIN"))
 	if !found {
-		for _, other := range []Kind{Request, Change, HandOver} {
-			if bytes.Contains(file, other.line("BEGIN")) {
-				return nil, fmt.Errorf("this is a %s, not a %s: give it to `%s`", other.Name, k.Name, other.Command)
-			}
-		}
-		return nil, fmt.Errorf("this is no %s: one starts with %s", k.Name, k.line("BEGIN"))
+		return nil, k.missingFrom(file)
 	}
 	body, rest, ended := bytes.Cut(rest, k.line("END"))
-	data, err := base64.StdEncoding.Strict().DecodeString(codec.Squeeze(string(body)))
-	if !ended || err != nil {
-		return nil, fmt.Errorf("the %s is damaged or cut short: ask for it again", k.Name)
+	if !ended {
+		return nil, k.damaged()
 	}
-	if bytes.Contains(rest, k.line("BEGIN")) {
+	data, err := k.decodeBody(body)
+	if err == nil && bytes.Contains(rest, k.line("BEGIN")) {
 		return nil, fmt.Errorf("the file holds more than one %s: save each in a file of its own", k.Name)
 	}
+	return data, err
+}
+
+// In reports whether a block of this kind begins in a file, or the start of one.
+func (k Kind) In(file []byte) bool { return bytes.Contains(asUTF8(file), k.line("BEGIN")) }
+
+func asUTF8(file []byte) []byte {
+	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file); err == nil {
+		return decoded
+	}
+	return file
+}
+
+func (k Kind) decodeBody(body []byte) ([]byte, error) {
+	data, err := base64.StdEncoding.Strict().DecodeString(codec.Squeeze(string(body)))
+	if err != nil {
+		return nil, k.damaged()
+	}
 	return data, nil
+}
+
+func (k Kind) damaged() error {
+	return fmt.Errorf("the %s is damaged or cut short: ask for it again", k.Name)
+}
+
+// missingFrom says what a text holds in place of this kind.
+func (k Kind) missingFrom(text []byte) error {
+	for _, other := range []Kind{Request, Change, HandOver, Card, Validators, Founding} {
+		if other != k && bytes.Contains(text, other.line("BEGIN")) {
+			return fmt.Errorf("this is a %s, not a %s: give it to `%s`", other.Name, k.Name, other.Command)
+		}
+	}
+	return fmt.Errorf("this is no %s: one starts with %s", k.Name, k.line("BEGIN"))
 }
 
 func (k Kind) line(word string) []byte { return []byte("-----" + word + " " + k.pemType() + "-----") }
