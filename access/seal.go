@@ -36,6 +36,12 @@ var (
 	// ErrDenied is a store's one answer for an entry that it does not have and
 	// for one that the reader may not see.
 	ErrDenied = errors.New("the store has no such entry, or will not show it")
+	// ErrPartlyDenied is for a [Getter] over several stores to wrap, if one
+	// answered with ErrDenied and another failed to answer.
+	ErrPartlyDenied = errors.New("another store answered that it does not have it")
+	// ErrUnlisted is for such a Getter to wrap, if all that it asked answered with
+	// ErrDenied, and it may not ask the request's host.
+	ErrUnlisted = errors.New("it is in none of the listed stores, and no other store is asked")
 	// ErrInvalid means that bytes are not the entry they are said to be.
 	ErrInvalid = errors.New("the stored entry is altered or forged")
 )

@@ -6,9 +6,9 @@
 // holder cannot spoil honest goods.
 //
 // The package does no I/O of its own. It reads through two small interfaces,
-// [Ledger] and [access.Getter], which the packages under clients implement. The
-// ledger is trusted, and stores are not. A label chooses neither the network
-// nor the ledger.
+// [Ledger] and [access.Getter], which the packages under clients implement. Stores
+// are not trusted. The ledger is, unless it checks proofs: see [Report.Proven].
+// A label chooses neither the network nor the ledger.
 //
 // A label can be photocopied. Unless a check that resists cloning has passed,
 // a verdict is about the record and not about the object.
@@ -77,10 +77,12 @@ func Verify(ctx context.Context, label entries.Label, config Config) *Report {
 		item.conclude(item.unknown(StepLedger, errors.New("the verifier is configured without a ledger or a store")))
 		return item.report
 	}
+	v.expect(label)
 	// Others' entries come last: however slow, they cannot use up the time
 	// that the verdict needs.
 	item.conclude(item.run(ctx, item.checkRecord, item.checkOwnership, item.checkObject))
 	item.readHistory(ctx)
+	item.noteBasis()
 	return item.report
 }
 
@@ -90,6 +92,7 @@ type verifier struct {
 	view    ledgerview.View
 	members map[string]*entries.Member
 	seen    map[entries.Address]bool // the products that were met as parts
+	heard   bool                     // the ledger has answered
 	data    int                      // bytes of actions' data in the report
 }
 
@@ -101,6 +104,7 @@ type item struct {
 	report *Report
 
 	trail   []ledgerview.Node
+	status  []Flag // what the ledger shows for the label's position
 	product *entries.Product
 	hash    entries.Hash // of the product's entry
 	batches []anchored   // those on its path that no link has named yet, root first
@@ -129,11 +133,11 @@ type stop struct {
 }
 
 func (it *item) failed(step Step, format string, args ...any) *stop {
-	return &stop{Stop{step, it.label.Root}, Failed, fmt.Sprintf(format, args...)}
+	return &stop{Stop{Step: step, Asset: it.label.Root}, Failed, fmt.Sprintf(format, args...)}
 }
 
 func (it *item) unknown(step Step, err error) *stop {
-	return &stop{Stop{step, it.label.Root}, Unknown, err.Error()}
+	return &stop{Stop{Step: step, Asset: it.label.Root}, Unknown, err.Error()}
 }
 
 func (it *item) unreachable(err error) *stop {
@@ -154,9 +158,11 @@ func (it *item) run(ctx context.Context, checks ...func(context.Context) *stop) 
 	return nil
 }
 
-func (it *item) flag(flag Flag, set bool) {
-	if set && !slices.Contains(it.report.Flags, flag) {
-		it.report.Flags = append(it.report.Flags, flag)
+func (it *item) flag(flags ...Flag) {
+	for _, flag := range flags {
+		if !slices.Contains(it.report.Flags, flag) {
+			it.report.Flags = append(it.report.Flags, flag)
+		}
 	}
 }
 
@@ -169,15 +175,18 @@ var flagReasons = map[Flag]string{
 
 func (it *item) conclude(s *stop) {
 	r := it.report
+	var reasons []string
+	for _, flag := range r.Flags {
+		reasons = append(reasons, flagReasons[flag])
+	}
+	warnings := strings.Join(reasons, ", and ")
 	switch {
+	case s != nil && s.verdict == Unknown && warnings != "":
+		r.Verdict, r.Reason, r.Stopped = Unknown, "the ledger shows that "+warnings+"; "+s.reason, &s.Stop
 	case s != nil:
 		r.Verdict, r.Reason, r.Stopped = s.verdict, s.reason, &s.Stop
-	case len(r.Flags) > 0:
-		var reasons []string
-		for _, flag := range r.Flags {
-			reasons = append(reasons, flagReasons[flag])
-		}
-		r.Verdict, r.Reason = Flagged, "the record is authentic, but "+strings.Join(reasons, ", and ")
+	case warnings != "":
+		r.Verdict, r.Reason = Flagged, "the record is authentic, but "+warnings
 	default:
 		r.Verdict = Verified
 	}

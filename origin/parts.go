@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -13,7 +14,13 @@ const (
 	maxPartDepth = 64
 )
 
+// checkParts goes on past a part whose entries cannot be had, for the next may be
+// recalled or false.
 func (it *item) checkParts(ctx context.Context) *stop {
+	for _, listed := range it.product.Parts {
+		it.expect(listed.Label)
+	}
+	var lacking *stop
 	for i, listed := range it.product.Parts {
 		id := listed.Label.Root.Product(listed.Label.Position)
 		if it.seen[id] {
@@ -27,7 +34,8 @@ func (it *item) checkParts(ctx context.Context) *stop {
 		it.parts, it.report.Parts = append(it.parts, part), append(it.report.Parts, part.report)
 		s := part.checkRecord(ctx)
 		part.conclude(s)
-		if s != nil {
+		if s != nil && s.Store == "" {
+			it.flag(part.report.Flags...)
 			return s.inPart(i)
 		}
 		mark := part.holder().BuiltInto
@@ -37,14 +45,14 @@ func (it *item) checkParts(ctx context.Context) *stop {
 		if *mark != entries.PartMark(listed.Salt, it.label.Root, it.label.Position) {
 			return it.failed(StepParts, "part %d is built into another product", i+1).at(part.holder().Address)
 		}
-		for _, flag := range part.report.Flags {
-			it.flag(flag, true)
+		if it.flag(part.report.Flags...); s != nil {
+			lacking = cmp.Or(lacking, s.inPart(i))
 		}
 	}
-	return nil
+	return lacking
 }
 
 // inPart returns the stop of a product whose part with this index stopped at s.
 func (s *stop) inPart(index int) *stop {
-	return &stop{Stop{StepParts, s.Asset}, s.verdict, fmt.Sprintf("part %d: %s", index+1, s.reason)}
+	return &stop{Stop{StepParts, s.Asset, s.Store}, s.verdict, fmt.Sprintf("part %d: %s", index+1, s.reason)}
 }

@@ -5,15 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 // checkRecord makes every check of the ledger and the producer's entries.
 func (it *item) checkRecord(ctx context.Context) *stop {
-	return it.run(ctx, it.findTrail, it.authenticate, it.readFlags, it.checkParts)
+	return it.run(ctx, it.findTrail, it.readStatus, it.checkEntries, it.checkParts)
 }
 
 func (it *item) findTrail(ctx context.Context) *stop {
@@ -24,6 +26,7 @@ func (it *item) findTrail(ctx context.Context) *stop {
 	if err != nil {
 		return it.unreachable(err)
 	}
+	it.heard = true
 	if root == nil || root.Depth != 0 {
 		// A node that lacks the whole network is no evidence against a product.
 		if _, err := it.view.Charter(ctx); err != nil {
@@ -42,7 +45,28 @@ func (it *item) unread(step Step, what string, err error) *stop {
 	if errors.Is(err, access.ErrInvalid) {
 		return it.failed(step, "%s: %v", what, err)
 	}
-	return it.unknown(step, fmt.Errorf("%s could not be had from the producer's store: %w", what, err))
+	s := it.unknown(step, fmt.Errorf("%s could not be had from the producer's store: %w", what, err))
+	switch {
+	case errors.Is(err, access.ErrDenied):
+		s.Store = Absent
+	case errors.Is(err, access.ErrUnlisted):
+		s.Store = Unlisted
+	case errors.Is(err, access.ErrPartlyDenied):
+		s.Store = Mixed
+	case !errors.Is(err, codec.ErrNewer):
+		s.Store = Unreachable
+	}
+	return s
+}
+
+// checkEntries reports the ledger's status unless the label proves false: no
+// store can hide a recall by its silence.
+func (it *item) checkEntries(ctx context.Context) *stop {
+	s := it.authenticate(ctx)
+	if s == nil || s.verdict == Unknown {
+		it.flag(it.status...)
+	}
+	return s
 }
 
 // authenticate ties the label's entry to a producer and to the ledger's anchor.
@@ -80,7 +104,9 @@ func (it *item) authenticate(ctx context.Context) *stop {
 	}
 	it.product, it.hash = entry.Product, hash
 	it.report.Producer, it.report.Product = producer.Name, product
-	it.flag(IssuerRevoked, producer.Revoked != 0)
+	if producer.Revoked != 0 {
+		it.flag(IssuerRevoked)
+	}
 	return nil
 }
 
@@ -126,13 +152,13 @@ func (it *item) descend(ctx context.Context, product *entries.Product, hash entr
 	return nested, nil
 }
 
-func (it *item) readFlags(ctx context.Context) *stop {
+// readStatus comes before any store is asked, since a slow one can use up the time.
+func (it *item) readStatus(ctx context.Context) *stop {
 	recalled, _, err := it.view.Recalled(ctx, it.label.Root)
 	if err != nil {
 		return it.unreachable(err)
 	}
-	it.flag(Stolen, it.holder().Stolen)
-	it.flag(Recalled, recalled.Contains(it.label.Position))
-	it.flag(Retired, it.holder().Retired)
+	set := map[Flag]bool{Stolen: it.holder().Stolen, Recalled: recalled.Contains(it.label.Position), Retired: it.holder().Retired}
+	it.status = slices.DeleteFunc([]Flag{Stolen, Recalled, Retired}, func(f Flag) bool { return !set[f] })
 	return nil
 }

@@ -16,10 +16,11 @@ const (
 	Verified Verdict = "verified" // the record is authentic and nothing is flagged
 	Failed   Verdict = "failed"   // something is forged, altered or not on the ledger, or a check failed
 	Flagged  Verdict = "flagged"  // the record is authentic, but has a Flag
-	Unknown  Verdict = "unknown"  // the ledger, the producer's store or the object did not answer
+	Unknown  Verdict = "unknown"  // the ledger, the producer's store or the object did not answer, or the store has no such entry
 )
 
-// Flag is a public warning about an authentic product.
+// Flag is a public warning about a product. Stolen, Recalled and Retired come
+// from the ledger alone, so a report of [Unknown] can have them too.
 type Flag string
 
 // The flags. Recalled and IssuerRevoked also pass from a part to its product.
@@ -66,6 +67,25 @@ const (
 	StepHistory   Step = "history"   // in strict mode, other people's entries are in order
 )
 
+// Lack says why one of the producer's entries could not be had.
+type Lack string
+
+// The lacks. A store has one answer for an entry that it does not have and for one
+// that it will not show, and may lie. So none of them proves a forgery.
+const (
+	// Absent: every store answered that it has no such entry. That is what a
+	// made-up label looks like, and trying again does not help.
+	Absent Lack = "absent"
+	// Unlisted: as Absent, but the label names a further store, which this
+	// verifier does not ask.
+	Unlisted Lack = "unlisted"
+	// Mixed: one store has no such entry, and another did not answer. An outage
+	// looks so, and so does a made-up label that names a dead store.
+	Mixed Lack = "mixed"
+	// Unreachable: no store answered.
+	Unreachable Lack = "unreachable"
+)
+
 // Report is all that a verification found. Its texts come from other people:
 // escape them before showing them.
 type Report struct {
@@ -75,6 +95,10 @@ type Report struct {
 	// Stopped says where a verdict of Failed or Unknown came from.
 	Stopped *Stop  `json:"stopped,omitempty"`
 	Flags   []Flag `json:"flags"`
+	// Proven is set if the ledger's answers were proved, and Trusted if they came
+	// without proofs. Neither is if it gave none, or for a part.
+	Proven  *Proven `json:"proven,omitempty"`
+	Trusted bool    `json:"trusted,omitempty"`
 
 	// Producer is the name in the ledger's user entry. It and Product are set
 	// only once the product's entry has proved authentic.
@@ -102,6 +126,15 @@ type Report struct {
 type Stop struct {
 	Step  Step            `json:"step"`
 	Asset entries.Address `json:"asset"`
+	// Store is set if the verdict is Unknown for want of a producer's entry.
+	Store Lack `json:"store,omitempty"`
+}
+
+// Proven is the header, signed by the network's validators, against which every
+// record that was read has been proved.
+type Proven struct {
+	Height uint64    `json:"height"`
+	Time   time.Time `json:"time"`
 }
 
 // Product is what the producer signed.

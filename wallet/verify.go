@@ -32,7 +32,7 @@ func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin
 }
 
 func (s *session) verify(ctx context.Context, label entries.Label, options origin.Options) (*origin.Report, error) {
-	config := origin.Config{Network: s.view.Network, Ledger: s.view, Store: stores.OrFrom(label.Host, s.stores.Reader()), Options: options}
+	config := origin.Config{Network: s.view.Network, Ledger: s.view.Snapshot, Store: stores.OrFrom(label.Host, s.stores.Reader()), Options: options}
 	if s.options.LabelOnly {
 		return origin.Verify(ctx, label, config), nil
 	}

@@ -38,6 +38,8 @@ type parcel struct {
 	Verdict  origin.Verdict `json:"verdict"`
 	Reason   string         `json:"reason,omitempty"`
 	Flags    []origin.Flag  `json:"flags,omitempty"`
+	Store    origin.Lack    `json:"store,omitempty"`
+	Proven   *origin.Proven `json:"proven,omitempty"`
 	Producer string         `json:"producer,omitempty"`
 	Name     string         `json:"name,omitempty"`
 	Serial   string         `json:"serial,omitempty"`
@@ -139,6 +141,9 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*p
 	rows := map[entries.Address]int{}
 	err := verifyEach(ctx, w, parcels, options, func(p *parcel, r *origin.Report) error {
 		p.Verdict, p.Reason, p.Flags, p.Producer = r.Verdict, r.Reason, r.Flags, r.Producer
+		if p.Proven = r.Proven; r.Stopped != nil {
+			p.Store = r.Stopped.Store
+		}
 		if r.Product == nil {
 			return nil
 		}
@@ -176,7 +181,11 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*p
 func (s summary) lines() []string {
 	var lines, counts []string
 	goods := map[[2]string]int{}
+	var oldest *origin.Proven
 	for _, p := range s.Labels {
+		if p.Proven != nil && (oldest == nil || p.Proven.Height < oldest.Height) {
+			oldest = p.Proven
+		}
 		if p.Verdict != origin.Verified {
 			lines = append(lines, fmt.Sprintf("%-10s  %v: %s", strings.ToUpper(string(p.Verdict)), p, p.Reason))
 		}
@@ -192,7 +201,10 @@ func (s summary) lines() []string {
 		for _, kind := range slices.SortedFunc(maps.Keys(goods), func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }) {
 			lines = append(lines, fmt.Sprintf("%6d  %q by %s", goods[kind], verdicttext.Clip(kind[1], 80), kind[0]))
 		}
-		lines = append(lines, "The records were checked and the objects were not: a label can be copied.", "")
+		lines = append(lines, "The records were checked and the objects were not: a label can be copied.", verdicttext.Basis(oldest), "")
+	}
+	if n := len(slices.DeleteFunc(slices.Clone(s.Labels), func(p *parcel) bool { return p.Store != origin.Absent && p.Store != origin.Unlisted })); n > 0 {
+		lines = append(lines, "The stores answered that they have no record for "+count(n, "label")+". That is what a made-up label looks like.", "")
 	}
 	for _, verdict := range slices.Backward(gravestFirst) {
 		if n := s.Counts[verdict]; n > 0 {

@@ -136,3 +136,16 @@ func TestChecksAreLimited(t *testing.T) {
 		t.Errorf("got status %d", w.Code)
 	}
 }
+
+func TestARecallShowsAndOnlyAnOutageOffersARetry(t *testing.T) {
+	for lack, retry := range map[origin.Lack]bool{origin.Unreachable: true, origin.Absent: false} {
+		r := reporttest.Stopped(origin.Unknown, origin.StepProduct, "")
+		r.Stopped.Store, r.Flags, r.Proven = lack, []origin.Flag{origin.Recalled}, &origin.Proven{Height: 7}
+		h := Handler(Config{Verify: func(context.Context, entries.Label) *origin.Report { return r }})
+		result, _, _ := strings.Cut(post(t.Context(), h, sample(0), "").Body.String(), "<form")
+		if !strings.Contains(result, "<h1>Recalled") || !strings.Contains(result, "unknown warning") ||
+			!strings.Contains(result, "(height 7)") || strings.Contains(result, "Try again") != retry {
+			t.Errorf("%s: got %s", lack, result)
+		}
+	}
+}

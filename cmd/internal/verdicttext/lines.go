@@ -14,6 +14,9 @@ func (s *Story) Lines() []string {
 	if s.Object != "" {
 		lines = append(lines, s.Object)
 	}
+	if s.Basis != "" {
+		lines = append(lines, s.Basis)
+	}
 	if s.Producer == "" {
 		return lines
 	}

@@ -19,11 +19,18 @@ type Story struct {
 	// Headline says the verdict in a few words, and Advice what follows from it.
 	Headline string
 	Advice   []string
+	// Warning says that the ledger shows a flag, whatever else is unknown.
+	Warning bool
+	// Retry says that another attempt may give another verdict.
+	Retry bool
 	// Reason is the technical cause of a failed or unknown verdict.
 	Reason string
 	// Object says whether the thing itself was checked. It is empty where there
 	// is no authentic record to check it against.
 	Object string
+	// Basis says whether the ledger's state was proved or trusted. It is empty
+	// where the ledger was not read.
+	Basis string
 
 	// Producer and what follows are empty unless the record is authentic.
 	Producer, Product string
@@ -49,6 +56,9 @@ var warnings = []struct {
 // Tell returns the story of a report.
 func Tell(r *origin.Report) *Story {
 	s := &Story{Verdict: r.Verdict, Object: object(r)}
+	if r.Proven != nil || r.Trusted {
+		s.Basis = Basis(r.Proven)
+	}
 	s.judge(r)
 	if p := r.Product; p != nil {
 		s.Producer, s.Product = Text(r.Producer), Text(p.Name)
@@ -70,9 +80,11 @@ func Tell(r *origin.Report) *Story {
 
 func (s *Story) judge(r *origin.Report) {
 	var step origin.Step
+	var lack origin.Lack
 	if r.Stopped != nil {
-		step, s.Reason = r.Stopped.Step, Text(r.Reason)
+		step, lack, s.Reason = r.Stopped.Step, r.Stopped.Store, Text(r.Reason)
 	}
+	s.Retry = r.Verdict == origin.Unknown && lack != origin.Absent && lack != origin.Unlisted
 	say := func(headline, advice string) { s.Headline, s.Advice = headline, []string{advice} }
 	switch {
 	case r.Verdict == origin.Verified:
@@ -88,6 +100,8 @@ func (s *Story) judge(r *origin.Report) {
 		say("Do not trust this label", "Its record is forged, altered or not on this network. The product may be a counterfeit.")
 	case step == origin.StepPhysical:
 		say("Could not be checked", "The record is genuine, but the check of the object did not finish. Try again.")
+	case lack != "":
+		say(lacking(step, lack))
 	default:
 		source := "The producer's records"
 		if step == origin.StepLedger {
@@ -99,11 +113,18 @@ func (s *Story) judge(r *origin.Report) {
 	if len(r.Parts) > 0 {
 		subject += " or a part of it"
 	}
-	// A recall matters whatever else went wrong.
+	// A recall matters whatever else went wrong, and more than what is not known.
+	var headline string
+	var advice []string
 	for _, w := range warnings {
 		if slices.Contains(r.Flags, w.flag) {
-			s.Headline, s.Advice = cmp.Or(s.Headline, w.headline), append(s.Advice, fmt.Sprintf(w.advice, subject))
+			headline, advice = cmp.Or(headline, w.headline), append(advice, fmt.Sprintf(w.advice, subject))
 		}
+	}
+	if s.Warning = headline != "" && r.Verdict != origin.Failed; s.Warning {
+		s.Headline, s.Advice = headline, append(advice, s.Advice...)
+	} else {
+		s.Advice = append(s.Advice, advice...)
 	}
 	if r.Verdict == origin.Flagged {
 		s.Advice = append(s.Advice, "The record itself is genuine.")
@@ -114,6 +135,33 @@ func (s *Story) judge(r *origin.Report) {
 	if r.Product != nil && r.Product.BuiltIn {
 		s.Advice = append(s.Advice, "It is recorded as built into another product, so it should not be on sale alone.")
 	}
+}
+
+// lacking returns the headline and advice for a producer's entry that no store gave.
+func lacking(step origin.Step, lack origin.Lack) (headline, advice string) {
+	const unchecked = "Could not be checked"
+	switch {
+	case lack == origin.Unreachable:
+		return unchecked, "The producer's store did not answer, so the label is neither confirmed nor shown to be false. Try again later."
+	case lack == origin.Mixed:
+		return unchecked, "A store that may hold the record did not answer, and those that answered do not have it. " +
+			"That can be an outage, or a false label that names a dead store. Do not rely on the label until a check succeeds."
+	case step != origin.StepProduct:
+		return "The record is incomplete", "The stores answered, and lack the record of its batch or of a part. Do not rely on the label, and ask the producer."
+	case lack == origin.Unlisted:
+		return unchecked, "No store that is asked here has a record of this label, and the one that it names is not among them. " +
+			"A made-up label looks like this, and so does one from a producer whose store is not listed. Do not rely on it."
+	}
+	return "No record of this label", "The store answered that it has no such record. That is what a made-up label looks like: do not rely on it. " +
+		"A genuine label gets this answer only if its record was lost, is kept elsewhere, or is shown to owners alone."
+}
+
+// Basis says what a verdict rests on: a proved state, or with nil a trusted ledger.
+func Basis(p *origin.Proven) string {
+	if p == nil {
+		return "This ledger gives no proofs: its node or folder was trusted."
+	}
+	return fmt.Sprintf("Proved: the network's validators signed the ledger's state at %s (height %d).", p.Time.UTC().Format("2006-01-02 15:04:05 UTC"), p.Height)
 }
 
 func object(r *origin.Report) string {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/spoqchain/spoq/internal/testrig/reporttest"
 	"github.com/spoqchain/spoq/origin"
@@ -110,5 +111,44 @@ func TestTextStaysText(t *testing.T) {
 	const honest = "Müsli 茶 چای 👨\u200d🎨"
 	if got := Text(honest + "\u200f"); got != honest {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestAMissingRecordNeverReadsAsAnOutage(t *testing.T) {
+	for _, c := range []struct {
+		step             origin.Step
+		lack             origin.Lack
+		headline, advice string
+		retry            bool
+	}{
+		{origin.StepProduct, origin.Absent, "No record of this label", "made-up label", false},
+		{origin.StepProduct, origin.Unlisted, "Could not be checked", "made-up label", false},
+		{origin.StepParts, origin.Absent, "The record is incomplete", "ask the producer", false},
+		{origin.StepProduct, origin.Mixed, "Could not be checked", "names a dead store", true},
+		{origin.StepProduct, origin.Unreachable, "Could not be checked", "Try again later", true},
+	} {
+		r := reporttest.Stopped(origin.Unknown, c.step, "")
+		r.Stopped.Store = c.lack
+		s := Tell(r)
+		if s.Headline != c.headline || !strings.Contains(s.Advice[0], c.advice) || s.Retry != c.retry || !s.Retry && strings.Contains(s.Advice[0], "again") {
+			t.Errorf("%s: got %+v", c.lack, s)
+		}
+		r.Flags = []origin.Flag{origin.Recalled}
+		if lines := Tell(r).Lines(); lines[0] != "UNKNOWN: Recalled" || !strings.Contains(lines[1], "Do not use") || lines[2] != s.Advice[0] {
+			t.Errorf("%s, recalled: got %q", c.lack, lines)
+		}
+	}
+}
+
+func TestTheTextSaysWhetherTheLedgerWasProvedOrTrusted(t *testing.T) {
+	proved, trusted := reporttest.Verified(), reporttest.Verified()
+	proved.Proven, trusted.Trusted = &origin.Proven{Height: 7, Time: time.Unix(90, 0)}, true
+	for want, r := range map[string]*origin.Report{"at 1970-01-01 00:01:30 UTC (height 7)": proved, "was trusted": trusted} {
+		if text := strings.Join(Tell(r).Lines(), "\n"); !strings.Contains(text, want) {
+			t.Errorf("got %s", text)
+		}
+	}
+	if got := Tell(reporttest.Stopped(origin.Unknown, origin.StepLedger, "")).Basis; got != "" {
+		t.Errorf("a ledger that was not read: %q", got)
 	}
 }

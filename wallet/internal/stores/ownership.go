@@ -3,6 +3,7 @@ package stores
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	"github.com/spoqchain/spoq/access"
@@ -74,7 +75,7 @@ func (r *OwnerReader) forOwners(store clients.Store) (clients.OwnerStore, error)
 // A Holder finds an asset that the wallet owns under a root, or nil.
 type Holder func(context.Context) (*access.Owner, error)
 
-var errNoHolder = errors.New("the producer has its entries served to present holders only, and this wallet is none")
+var errNoHolder = fmt.Errorf("%w: the producer has its entries served to present holders only, and this wallet is none", access.ErrDenied)
 
 // RootReader returns the store for all entries under a root. Where the producer's
 // are served by ownership, it asks as their producer or as a holder first.
@@ -106,10 +107,13 @@ func (s *Set) RootReader(record *keystore.Root, find Holder) access.Getter {
 			return sealed, nil
 		}
 		sealed, keyErr := byKey.Get(ctx, request)
-		if keyErr != nil && weight(err) > weight(keyErr) {
-			return nil, err
+		switch {
+		case keyErr == nil:
+			return sealed, nil
+		case errors.Is(keyErr, access.ErrInvalid), errors.Is(err, access.ErrDenied) && !errors.Is(keyErr, access.ErrDenied):
+			return nil, keyErr
 		}
-		return sealed, keyErr
+		return nil, err
 	})
 }
 

@@ -20,10 +20,7 @@ import (
 // wallet's own. Each part of a product can name another.
 const maxStrangers = 64
 
-var (
-	errNoStore  = errors.New("this wallet has no store: name one with `spoq init --update --store`")
-	errUnlisted = errors.New("it is in none of the listed stores, and no other store is asked")
-)
+var errNoStore = errors.New("this wallet has no store: name one with `spoq init --update --store`")
 
 // A Reader makes one store of the wallet's own, the host that each request
 // names, and the hosts that hand-overs named. It serves one piece of work.
@@ -52,13 +49,11 @@ func (r *Reader) Get(ctx context.Context, request access.Request) (access.Sealed
 	return r.search(ctx, request.Locator, request.Host, func(store clients.Store) (access.Sealed, error) { return store.Get(ctx, request) })
 }
 
-// search asks one store after another. If none has a true copy, it prefers an
-// altered copy in a listed store to a failure, and a failure to a denial, so
-// that the caller learns the most.
+// search asks one store after another, until one has a true copy.
 func (r *Reader) search(ctx context.Context, locator entries.Locator, host string, get func(clients.Store) (access.Sealed, error)) (access.Sealed, error) {
 	host, _ = storeapi.Name(host)
-	failure := errNoStore
-	for i, location := range r.order(host) {
+	var failures []error
+	for _, location := range r.order(host) {
 		sealed, err := r.ask(location, locator, get)
 		switch {
 		case err == nil:
@@ -70,21 +65,12 @@ func (r *Reader) search(ctx context.Context, locator entries.Locator, host strin
 			// this may be a former holder's store, which must not fail honest goods.
 			err = fmt.Errorf("%s sent other bytes than the entry's", location)
 		}
-		if i == 0 || weight(err) > weight(failure) {
-			failure = err
-		}
+		failures = append(failures, err)
 	}
-	return nil, failure
-}
-
-func weight(err error) int {
-	switch {
-	case errors.Is(err, access.ErrDenied):
-		return 0
-	case errors.Is(err, access.ErrInvalid):
-		return 2
+	if failures == nil {
+		return nil, errNoStore
 	}
-	return 1
+	return nil, storeapi.NoCopy(failures[0], failures[1:]...)
 }
 
 // order returns the locations to ask. The wallet's own come first, so that with
@@ -135,7 +121,7 @@ func (r *Reader) open(location string) (clients.Store, error) {
 	case slices.Contains(r.stores.locations, location):
 		return r.stores.open(location)
 	case r.stores.fence == nil:
-		return nil, errUnlisted
+		return nil, access.ErrUnlisted
 	case r.strangers[location] != nil:
 		return r.strangers[location], nil
 	case len(r.strangers) == maxStrangers:
