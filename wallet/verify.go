@@ -21,14 +21,19 @@ import (
 func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin.Options) *origin.Report {
 	report, err := look(ctx, w, func(s *session) (*origin.Report, error) { return s.verify(ctx, label, options) })
 	if err != nil {
-		return &origin.Report{
-			Verdict: origin.Unknown, Reason: "the ledger could not be read: " + err.Error(),
-			Stopped: &origin.Stop{Step: origin.StepLedger, Asset: label.Root},
-			Flags:   []origin.Flag{}, Physical: origin.NotChecked, Ownership: origin.NotChecked,
-			Trail: []origin.Link{}, Actions: []origin.Action{},
-		}
+		return unread(label, err)
 	}
 	return report
+}
+
+// unread is the report on a label for which the ledger could not be opened.
+func unread(label entries.Label, err error) *origin.Report {
+	return &origin.Report{
+		Verdict: origin.Unknown, Reason: "the ledger could not be read: " + err.Error(),
+		Stopped: &origin.Stop{Step: origin.StepLedger, Asset: label.Root},
+		Flags:   []origin.Flag{}, Physical: origin.NotChecked, Ownership: origin.NotChecked,
+		Trail: []origin.Link{}, Actions: []origin.Action{},
+	}
 }
 
 func (s *session) verify(ctx context.Context, label entries.Label, options origin.Options) (*origin.Report, error) {

@@ -24,27 +24,34 @@ func verifyCommand(a *app) *cobra.Command {
 	var options origin.Options
 	var proof, asset string
 	var list listFile
+	var proofs proofFlags
 	command := &cobra.Command{
-		Use:     "verify (LABEL | IMAGE | - | --file LIST | --asset ASSET) [--strict]",
+		Use:     "verify (LABEL | IMAGE | - | --file LIST | --asset ASSET | --proof FILE --network ID) [--strict]",
 		GroupID: groupChecking,
 		Short:   "Check a product's label, or a whole delivery",
 		Long: `Check a product's label, and show where the product came from. Give the label's text,
 a PNG or JPEG picture of its code, or "-" to paste it without leaving it in the shell's
 history. --file and --asset check many products and sum them up.
 
+On a network of spoq nodes, --save-proof also writes all that the verdict needs into a
+file. Anyone can check that with --proof, with no wallet and no network; add the label to
+check that the file is for it. A file older than --max-age gives "unknown".
+
 Exit status: 0 verified, 1 failed, 2 unreadable label, 3 flagged, 4 unknown. For many
 products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gives 2.`,
 		Example: `  spoq verify photo.jpg
   spoq verify --file delivery.csv
+  spoq verify photo.jpg --save-proof tea.proof
+  spoq verify --proof tea.proof --network ID --max-age 72h
   spoq verify 'spoq:...' --challenge 'blue heron 4711' --owner-proof spoq-owner:...`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if (len(args) > 0) == (list.path != "" || asset != "") {
+		Args: func(command *cobra.Command, args []string) error {
+			if !command.Flags().Changed("proof") && (len(args) > 0) == (list.path != "" || asset != "") {
 				return errors.New("give one of a label, a picture, --file and --asset")
 			}
 			return nil
 		},
 	}
-	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+	online := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
 		if list.path != "" || asset != "" {
 			return a.verifyMany(ctx, w, list, asset, options)
 		}
@@ -59,10 +66,24 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 			}
 			options.Proof = &parsed
 		}
+		if proofs.save != "" {
+			return a.saveProof(ctx, w, label, options, proofs.save)
+		}
 		report := w.Verify(ctx, label, options)
-		a.status = verdictStatus[report.Verdict]
-		defer a.adviseOnObject(report, options)
-		return a.print(report, verdicttext.Tell(report).Lines()...)
+		return a.printVerdict(verdict{Report: report}, verdicttext.Tell(report), options)
+	})
+	command.RunE = a.run(func(ctx context.Context, args []string) error {
+		if err := proofs.validate(command); err != nil {
+			return err
+		}
+		if proofs.path == "" {
+			return online(command, args)
+		}
+		trust, err := proofs.trust(command)
+		if err != nil {
+			return err
+		}
+		return a.checkProof(ctx, proofs.path, trust, args, options)
 	})
 	command.Flags().BoolVar(&options.Strict, "strict", false, "fail a trail in which anyone's entry is unavailable or invalid")
 	command.Flags().StringVar(&options.Challenge, "challenge", "", "the `text` that you gave the seller")
@@ -71,8 +92,22 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 	list.addFlags(command, "file", labelListUsage)
 	command.MarkFlagsMutuallyExclusive("file", "asset", "challenge")
 	command.MarkFlagsRequiredTogether("challenge", "owner-proof")
+	proofs.addFlags(command)
 	a.withObject(command, &options)
 	return command
+}
+
+// A verdict is the JSON of "verify" for one label.
+type verdict struct {
+	*origin.Report
+	ProofFile string `json:"proof_file,omitempty"` // the one that was written
+	Caveat    string `json:"caveat,omitempty"`     // about the one that was read
+}
+
+func (a *app) printVerdict(v verdict, story *verdicttext.Story, options origin.Options) error {
+	a.status = verdictStatus[v.Verdict]
+	defer a.adviseOnObject(v.Report, options)
+	return a.print(v, story.Lines()...)
 }
 
 func (a *app) verifyMany(ctx context.Context, w *wallet.Wallet, list listFile, asset string, options origin.Options) (err error) {

@@ -54,12 +54,26 @@ var warnings = []struct {
 }
 
 // Tell returns the story of a report.
-func Tell(r *origin.Report) *Story {
+func Tell(r *origin.Report) *Story { return tell(r, false) }
+
+// ProofCaveat says what a proof file does not show.
+const ProofCaveat = "A proof file holds as of its time, and shows no later recall or theft. It vouches for neither the object nor who owns it."
+
+// TellOfProofFile is [Tell] for a report that came from a proof file alone.
+func TellOfProofFile(r *origin.Report) *Story {
+	s := tell(r, true)
+	if s.Basis != "" {
+		s.Basis += " " + ProofCaveat
+	}
+	return s
+}
+
+func tell(r *origin.Report, ofFile bool) *Story {
 	s := &Story{Verdict: r.Verdict, Object: object(r)}
 	if r.Proven != nil || r.Trusted {
 		s.Basis = Basis(r.Proven)
 	}
-	s.judge(r)
+	s.judge(r, ofFile)
 	if p := r.Product; p != nil {
 		s.Producer, s.Product = Text(r.Producer), Text(p.Name)
 		for _, f := range []Fact{{"Serial", p.Serial}, {"GTIN", p.GTIN}, {"Packed in", strings.Join(p.Batches, " / ")}} {
@@ -78,7 +92,7 @@ func Tell(r *origin.Report) *Story {
 	return s
 }
 
-func (s *Story) judge(r *origin.Report) {
+func (s *Story) judge(r *origin.Report, ofFile bool) {
 	var step origin.Step
 	var lack origin.Lack
 	if r.Stopped != nil {
@@ -100,6 +114,9 @@ func (s *Story) judge(r *origin.Report) {
 		say("Do not trust this label", "Its record is forged, altered or not on this network. The product may be a counterfeit.")
 	case step == origin.StepPhysical:
 		say("Could not be checked", "The record is genuine, but the check of the object did not finish. Try again.")
+	case ofFile:
+		say("Could not be checked", "The proof file is too old, incomplete or unproved, so the product is neither confirmed nor shown to be false. "+
+			"Ask for a new file, or if it is only too old, accept its age with --max-age.")
 	case lack != "":
 		say(lacking(step, lack))
 	default:
