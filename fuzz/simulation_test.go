@@ -28,6 +28,7 @@ type simulation struct {
 	*testnet.Network
 	model     *model
 	neighbour entries.NetworkID
+	node      *node // if one is attached
 
 	// What the actors remember.
 	goods    []*good
@@ -94,6 +95,9 @@ func (s *simulation) submit(a attempt) bool {
 	if (err == nil) != (next != nil) {
 		s.require(false, "the ledger says %v, and the model disagrees, for %x", err, a.Encode())
 	}
+	if s.node != nil {
+		s.node.offer(a.Encode(), err)
+	}
 	if err != nil {
 		s.require(testnet.Code(err) != "" && testnet.Code(err) != tp.CodeCorrupt, "%v", err)
 		s.tally["refused "+string(testnet.Code(err))]++
@@ -114,6 +118,9 @@ func (s *simulation) run(seed uint64, turns int) {
 		s.checkGood(recent(s.goods, b[2]))
 		if i%500 == 499 || i == turns-1 {
 			s.checkLedger()
+			if s.node != nil {
+				s.node.checkState()
+			}
 			for _, g := range s.goods {
 				s.checkGood(g)
 			}
@@ -226,6 +233,7 @@ func TestSimulation(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			cryptotest.SetGlobalRandom(t, seed)
 			s := newSimulation(seed)
+			s.attachNode(seed)
 			s.run(seed, *turns/choose([]int{1, 10}, uint8(seed)))
 			for what, n := range s.tally {
 				tally[what] += n
@@ -250,8 +258,8 @@ func TestSimulation(t *testing.T) {
 	for _, what := range slices.Sorted(maps.Keys(tally)) {
 		t.Logf("%7d %s", tally[what], what)
 	}
-	// Every call, every refusal but corrupt and limit, and every verdict.
-	if want := 15 + 22 + 4; len(tally) < want && !t.Failed() {
+	// Every call, every refusal but corrupt and limit, every verdict, and every change of validators.
+	if want := 15 + 22 + 4 + len(misconducts) + 2; len(tally) < want && !t.Failed() {
 		t.Errorf("the actors met %d kinds of outcome, want %d", len(tally), want)
 	}
 }

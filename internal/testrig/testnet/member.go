@@ -81,3 +81,12 @@ func (n *Network) Approve(p *tp.Payload, admins ...uint8) *tp.Payload {
 	}
 	return p
 }
+
+// Approvals returns the signatures of just enough present administrators.
+func (n *Network) Approvals(message entries.Hash) (approvals []entries.Approval) {
+	council := n.Config().Council
+	for i := range council.Threshold {
+		approvals = append(approvals, entries.Approval{Admin: i, Signature: n.Signer(council.Admins[i]).Sign(message)})
+	}
+	return approvals
+}
