@@ -45,6 +45,8 @@ type Info struct {
 	Engine  string
 	Network entries.NetworkID
 	Height  uint64 // 0 until it has a header
+	// Running names the present validators that are this node or its peers.
+	Running []string
 }
 
 // Query asks for records.

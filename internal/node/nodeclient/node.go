@@ -31,7 +31,10 @@ type node struct {
 	url  string
 	name string // the URL without a user or password
 	http *http.Client
+
+	// These are under the client's lock.
 	cost time.Duration // see [Client.rank]
+	late bool          // see [Client.poll]
 }
 
 func newHTTP(transport http.RoundTripper) *http.Client {
@@ -145,7 +148,7 @@ func failure(response *http.Response) error {
 }
 
 // Probe returns what the server at a URL says about itself, which proves
-// nothing. It fails with [ErrNotNode] if that is another kind of server. A nil
+// nothing: compare its names with proved ones, and never print them. It fails with [ErrNotNode] if that is another kind of server. A nil
 // transport stands for a new one.
 func Probe(ctx context.Context, address string, transport http.RoundTripper) (*nodeapi.Info, error) {
 	c, err := New(Config{URLs: []string{address}, Transport: transport})

@@ -22,15 +22,17 @@ type pace struct {
 // timing holds the waits, so that tests can change them.
 type timing struct {
 	read, submit pace
+	stragglers   time.Duration // see [Client.poll]
 	// A refusal that the node's proved state does not bear out is tried again
 	// after pause, twice that, and so on, up to maxPause.
 	pause, maxPause time.Duration
 }
 
 var defaultTiming = timing{
-	read:   pace{hedge: time.Second, limit: 30 * time.Second, ranks: true},
-	submit: pace{hedge: 3 * time.Second, limit: time.Minute},
-	pause:  20 * time.Millisecond, maxPause: 3 * time.Second,
+	read:       pace{hedge: time.Second, limit: 30 * time.Second, ranks: true},
+	submit:     pace{hedge: 3 * time.Second, limit: time.Minute},
+	stragglers: time.Second,
+	pause:      20 * time.Millisecond, maxPause: 3 * time.Second,
 }
 
 // Nodes are asked in the order of their cost, which is the time that they last

@@ -18,6 +18,7 @@ import (
 type Snapshot struct {
 	client *Client
 	only   *node // if set, no other is asked
+	newest bool
 
 	state    // zero until the first answer; its tree gathers the later ones
 	expected []nodeapi.Product
@@ -32,6 +33,10 @@ func (c *Client) Open() *Snapshot { return &Snapshot{client: c} }
 func (s *Snapshot) Expect(root entries.Address, position entries.Position) {
 	s.expected = append(s.expected, nodeapi.Product{Root: root, Position: position})
 }
+
+// Newest makes the first request go to all nodes, and takes the highest answer.
+// So no node that lags hides a change that another client has just made.
+func (s *Snapshot) Newest() { s.newest = true }
 
 // Head returns the snapshot's header. It asks for one if nothing has been read.
 func (s *Snapshot) Head(ctx context.Context) (*chain.Head, error) {
@@ -85,7 +90,7 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 	c, pinned := s.client, s.header
 	query := nodeapi.Query{Ranges: ranges, Products: slices.Clone(s.expected[:min(len(s.expected), nodeapi.MaxProducts)])}
 	query.Members = len(query.Products) > 0 && !s.members
-	got, err := race(ctx, c, s.nodes(), c.timing.read, func(ctx context.Context, n *node, _ int) (got state, err error) {
+	ask := func(ctx context.Context, n *node, _ int) (got state, err error) {
 		query, floor := query, c.floor()
 		if pinned == nil {
 			query.AtLeast = floor.Height
@@ -105,7 +110,14 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 			_, err = nodeapi.Due(got.tree, ranges)
 		}
 		return got, err
-	})
+	}
+	var got state
+	var err error
+	if s.newest && pinned == nil {
+		got, err = c.poll(ctx, ask)
+	} else {
+		got, err = race(ctx, c, s.nodes(), c.timing.read, ask)
+	}
 	if err != nil {
 		return merkle.Tree{}, err
 	}

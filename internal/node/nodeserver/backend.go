@@ -10,8 +10,11 @@ import (
 
 // Backend is a node's chain. It must be safe for concurrent use.
 type Backend interface {
+	// Newest returns the state under the newest header, or [ErrNotYet].
+	Newest() (State, error)
 	// State returns the state under the header of this height, or under the
-	// newest for 0. It fails with [ErrNotYet] or [ErrGone] if it has none.
+	// newest for 0, and keeps it a while for the reads that follow. It fails with
+	// [ErrNotYet] or [ErrGone] if it has none.
 	State(ctx context.Context, height uint64) (State, error)
 	// Wait returns once the newest state has at least this height.
 	Wait(ctx context.Context, height uint64) error
@@ -46,4 +49,5 @@ type Receipt struct {
 type Status struct {
 	CatchingUp bool
 	Peers      int
+	Running    []string // see [nodeapi.Info]
 }

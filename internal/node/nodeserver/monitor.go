@@ -1,7 +1,6 @@
 package nodeserver
 
 import (
-	"context"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -21,9 +20,9 @@ type condition struct {
 	fault  string // empty if it is healthy
 }
 
-func (s *Server) condition(ctx context.Context) condition {
+func (s *Server) condition() condition {
 	c := condition{Status: s.config.Backend.Status()}
-	state, err := s.config.Backend.State(ctx, 0)
+	state, err := s.config.Backend.Newest()
 	if err == nil {
 		c.height, c.age = state.Seal.Height, s.config.Now().Sub(state.Seal.Time.UTC())
 	}
@@ -39,8 +38,8 @@ func (s *Server) condition(ctx context.Context) condition {
 }
 
 // health is not rate limited, so that a balancer's own requests cannot fail it.
-func (s *Server) health(w http.ResponseWriter, r *http.Request) {
-	c := s.condition(r.Context())
+func (s *Server) health(w http.ResponseWriter) {
+	c := s.condition()
 	if c.fault != "" {
 		http.Error(w, fmt.Sprintf("%s, at height %d", c.fault, c.height), http.StatusServiceUnavailable)
 		return
@@ -71,7 +70,7 @@ func newMetrics(s *Server) *metrics {
 	_ = registry.Register(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	with := promauto.With(registry)
 	gauge := func(name, help string, value func(condition) float64) {
-		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return value(s.condition(context.Background())) })
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 { return value(s.condition()) })
 	}
 	one := map[bool]float64{true: 1}
 	gauge("spoq_node_healthy", "1 while /healthz answers 200.", func(c condition) float64 { return one[c.fault == ""] })

@@ -25,12 +25,13 @@ func decoded[Q, A any](serve func(context.Context, *Q) (A, error)) func(context.
 	}
 }
 
-func (s *Server) info(ctx context.Context, _ []byte) ([]byte, error) {
-	state, err := s.config.Backend.State(ctx, 0)
+func (s *Server) info(context.Context, []byte) ([]byte, error) {
+	state, err := s.config.Backend.Newest()
 	if err != nil && !errors.Is(err, ErrNotYet) {
 		return nil, err
 	}
-	return codec.Encode(nodeapi.Info{Engine: nodeapi.Engine, Network: s.config.Network, Height: state.Seal.Height}), nil
+	running := s.config.Backend.Status().Running
+	return codec.Encode(nodeapi.Info{Engine: nodeapi.Engine, Network: s.config.Network, Height: state.Seal.Height, Running: running}), nil
 }
 
 // reach waits a little for a height, since the client may have it from a node
@@ -91,7 +92,7 @@ func page[T any](ctx context.Context, s *Server, q *nodeapi.PageQuery, show func
 		return nil, err
 	}
 	defer s.work.Release(1)
-	state, err := s.config.Backend.State(ctx, 0)
+	state, err := s.config.Backend.Newest()
 	if err != nil {
 		return nil, err
 	}

@@ -107,7 +107,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		header.Set("Access-Control-Max-Age", "86400")
 		w.WriteHeader(http.StatusNoContent)
 	case r.URL.Path == nodeapi.HealthPath:
-		s.health(w, r)
+		s.health(w)
 	case r.URL.Path == nodeapi.MetricsPath:
 		s.showMetrics(w, r)
 	default:

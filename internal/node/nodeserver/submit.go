@@ -31,8 +31,12 @@ func (s *Server) submit(ctx context.Context, q *nodeapi.Submission) (*nodeapi.Ou
 		}
 		return nil, err
 	}
-	at := pageAt{max(receipt.Height, q.AtLeast), receipt.Place.Page}
-	page, err := s.receipts.Get(at, func() (*provedPage, error) { return s.provePage(ctx, at) })
+	state, err := s.config.Backend.Newest()
+	if err != nil {
+		return nil, err
+	}
+	at := pageAt{state.Seal.Height, receipt.Place.Page}
+	page, err := s.receipts.Get(at, func() (*provedPage, error) { return s.provePage(ctx, state, at.number) })
 	switch index := receipt.Place.Index; {
 	case err != nil:
 		return nil, err
@@ -54,12 +58,8 @@ type provedPage struct {
 }
 
 // provePage takes no place for work: blocks bound how often it runs.
-func (s *Server) provePage(ctx context.Context, at pageAt) (*provedPage, error) {
-	state, err := s.config.Backend.State(ctx, at.height)
-	if err != nil {
-		return nil, err
-	}
-	payloads, err := s.logged(ctx, state, at.number)
+func (s *Server) provePage(ctx context.Context, state State, number uint64) (*provedPage, error) {
+	payloads, err := s.logged(ctx, state, number)
 	if err != nil {
 		return nil, err
 	}
@@ -67,6 +67,6 @@ func (s *Server) provePage(ctx context.Context, at pageAt) (*provedPage, error) 
 	for i, hash := range page.hashes {
 		page.before = append(page.before, chain.Link(page.before[i], hash))
 	}
-	page.answer, err = s.prove(ctx, state, &nodeapi.Query{Ranges: []merkle.Range{merkle.One(chain.PageAddress(at.number))}})
+	page.answer, err = s.prove(ctx, state, &nodeapi.Query{Ranges: []merkle.Range{merkle.One(chain.PageAddress(number))}})
 	return page, err
 }

@@ -97,6 +97,8 @@ type backend struct {
 	frozen atomic.Uint64 // a height, or 0
 }
 
+func (b *backend) Newest() (nodeserver.State, error) { return b.State(context.Background(), 0) }
+
 func (b *backend) State(_ context.Context, height uint64) (nodeserver.State, error) {
 	b.chain.mu.Lock()
 	defer b.chain.mu.Unlock()
@@ -130,4 +132,15 @@ func (b *backend) Page(_ context.Context, number uint64) ([][]byte, error) {
 	return slices.Clone(b.chain.pages[number]), nil
 }
 
-func (*backend) Status() nodeserver.Status { return nodeserver.Status{} }
+// Status counts as running the validators whose keys the chain has.
+func (b *backend) Status() (status nodeserver.Status) {
+	roster := b.chain.Roster()
+	b.chain.mu.Lock()
+	defer b.chain.mu.Unlock()
+	for _, validator := range roster.Validators {
+		if b.chain.keys[validator.Key] != nil {
+			status.Running = append(status.Running, validator.Name)
+		}
+	}
+	return status
+}
