@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/internal/system/leash"
 )
 
 // The groups of commands in the help.
@@ -64,6 +66,6 @@ func Main(args []string, stdin *os.File, stdout, stderr io.Writer) int {
 	root.SetArgs(append([]string{}, args...))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
-	command, err := root.ExecuteContextC(ctx)
+	command, err := root.ExecuteContextC(leash.Context(ctx, stdin))
 	return a.finish(command, args, err)
 }
