@@ -7,6 +7,7 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
 )
 
 // Audit is the result of replaying a ledger.
@@ -21,6 +22,8 @@ type Audit struct {
 	Records          int `json:"records"`
 	// StateBytes is the size of all values, tags included.
 	StateBytes int `json:"state_bytes"`
+	// Height is that of the state, where spoq nodes proved it and its history.
+	Height uint64 `json:"height,omitempty"`
 }
 
 // Audit replays the whole ledger, with every network on it, and compares the
@@ -81,6 +84,9 @@ func (w *Wallet) Audit(ctx context.Context) (Audit, error) {
 	}
 	if len(state) > 0 {
 		problem("the state lacks %d of the records that the payloads lead to", len(state))
+	}
+	if head := ledger.Proven(snapshot); head != nil {
+		a.Height = head.Checkpoint.Height
 	}
 	a.OK = a.Problem == ""
 	return a, nil

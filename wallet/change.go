@@ -20,10 +20,14 @@ type Change struct {
 	Summary    []string `json:"summary"`
 	Signatures int      `json:"signatures"`
 	Needed     int      `json:"needed"`
-	Applied    bool     `json:"applied"`
+	// Applied is set for a founding once nodes can start from it.
+	Applied bool `json:"applied"`
 	// Epoch is the network's once the change is applied.
 	Epoch uint64 `json:"epoch"`
-	// File is what the next administrator gives to [Wallet.Approve].
+	// Network is set for a founding.
+	Network entries.NetworkID `json:"network,omitzero"`
+	// File is what the next administrator gives to [Wallet.Approve]. A founding,
+	// which may be large, has none.
 	File []byte `json:"-"`
 }
 
@@ -45,11 +49,17 @@ func (w *Wallet) propose(ctx context.Context, makeCall func(s *session, counter 
 
 // Review checks a change against the ledger and describes it. It signs nothing.
 func (w *Wallet) Review(ctx context.Context, file []byte) (Change, error) {
+	if armor.Validators.In(file) {
+		return w.reseat(ctx, false, rosterFromFile(file))
+	}
 	return w.approve(ctx, false, fromFile(file))
 }
 
 // Approve signs a change, and submits it if that makes enough signatures.
 func (w *Wallet) Approve(ctx context.Context, file []byte) (Change, error) {
+	if armor.Validators.In(file) {
+		return w.reseat(ctx, true, rosterFromFile(file))
+	}
 	return w.approve(ctx, true, fromFile(file))
 }
 

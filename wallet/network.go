@@ -77,6 +77,9 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 	if err != nil {
 		return none, err
 	}
+	if settings.Engine == EngineNode || settings.Engine == EngineNone {
+		return none, errors.New("a network on spoq nodes is founded before they run: use `spoq network found`, in a wallet made with `spoq init --no-ledger`")
+	}
 	// A genesis that is written down is one whose outcome is still unknown.
 	g, err := keystore.Founding.Get(w.keys, keystore.Only)
 	if err != nil {
@@ -152,6 +155,9 @@ type Network struct {
 	Quota     uint64              `json:"quota"`
 	Threshold int                 `json:"threshold"`
 	Admins    []entries.PublicKey `json:"admins"`
+	// Checkpoint is of the newest state that was proved to this wallet, for
+	// another's [Settings]. It is empty on a ledger without proofs.
+	Checkpoint string `json:"checkpoint,omitempty"`
 }
 
 // Network returns the configuration of the wallet's network.
@@ -161,7 +167,11 @@ func (w *Wallet) Network(ctx context.Context) (Network, error) {
 		if err != nil {
 			return Network{}, err
 		}
-		return Network{s.view.Network, c.Scheme.String(), c.Epoch, c.Quota, int(c.Council.Threshold), c.Council.Admins}, nil
+		n := Network{ID: s.view.Network, Scheme: c.Scheme.String(), Epoch: c.Epoch, Quota: c.Quota, Threshold: int(c.Council.Threshold), Admins: c.Council.Admins}
+		if head := ledger.Proven(s.view.Snapshot); head != nil {
+			n.Checkpoint = head.Checkpoint.String()
+		}
+		return n, nil
 	})
 }
 

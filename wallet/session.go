@@ -84,7 +84,7 @@ func (w *Wallet) pin(settings Settings, with ...keystore.Row) error {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.settings.Network = settings.Network
+	w.settings.Network, w.settings.Engine = settings.Network, settings.Engine
 	return nil
 }
 

@@ -5,20 +5,32 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
 
+// Engine is what runs a wallet's ledger.
+type Engine string
+
+// The engines.
+const (
+	EngineNone     Engine = "none"     // no ledger yet, for [Wallet.FoundNetwork]
+	EngineFolder   Engine = "folder"   // whoever can write to it is trusted
+	EngineSawtooth Engine = "sawtooth" // its nodes are trusted
+	EngineNode     Engine = "node"     // spoq nodes, which prove every answer
+)
+
 // Settings say where a wallet's ledger and stores are. They are kept in it.
 type Settings struct {
-	// Ledger is one folder, or the URLs of one or more Sawtooth nodes.
+	// Ledger is one folder, or the URLs of one or more spoq or Sawtooth nodes.
 	Ledger []string `json:"ledger"`
 	// RelayKey is the file of a Sawtooth key that a permissioned chain admits.
 	// Without one, each payload travels under a throwaway key.
@@ -29,12 +41,42 @@ type Settings struct {
 	// Network is the one network that the wallet trusts. If it is zero, the
 	// wallet takes the ledger's only network at first contact.
 	Network entries.NetworkID `json:"network,omitzero"`
+
+	// Engine is found out when the settings are given. To give [EngineNode]
+	// refuses every other, and a wallet that has it keeps it for good. It is empty
+	// in a wallet from before there were spoq nodes.
+	Engine Engine `json:"engine,omitempty"`
+	// MaxAge is the age past which a proved state is refused: 5 minutes if zero.
+	// Like Checkpoint, it implies [EngineNode].
+	MaxAge time.Duration `json:"-" cbor:"max_age,omitempty"`
+	// Checkpoint is a [Network.Checkpoint] from someone who is trusted. No state
+	// from before it is accepted. The wallet keeps newer ones by itself.
+	Checkpoint string `json:"checkpoint,omitempty"`
 }
 
 const settingsTable keystore.Table[[32]byte, Settings] = "settings"
 
-func (s Settings) location() ledger.Location {
-	return ledger.Location{Ledger: s.Ledger, RelayKey: s.RelayKey, Network: s.Network}
+// location returns where the ledger is, for a wallet that has seen this checkpoint.
+func (s Settings) location(seen *chain.Checkpoint) (ledger.Location, error) {
+	given, err := s.checkpoint()
+	if given != nil && (seen == nil || given.Height > seen.Height) {
+		seen = given
+	}
+	return ledger.Location{
+		Ledger: s.Ledger, RelayKey: s.RelayKey, Network: s.Network,
+		Nodes: s.Engine == EngineNode, MaxAge: s.MaxAge, Checkpoint: seen,
+	}, err
+}
+
+func (s Settings) checkpoint() (*chain.Checkpoint, error) {
+	if s.Checkpoint == "" {
+		return nil, nil
+	}
+	checkpoint, err := chain.ParseCheckpoint(s.Checkpoint)
+	if err != nil {
+		return nil, badinput.Wrap(err)
+	}
+	return &checkpoint, nil
 }
 
 // Settings returns the wallet's settings.
@@ -47,7 +89,7 @@ func (w *Wallet) Settings() Settings {
 }
 
 // Configure replaces the wallet's settings. A network that is set stays for
-// good. No other call may be using this Wallet.
+// good, as does [EngineNode]. No other call may be using this Wallet.
 func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	unlock, err := w.keys.Lock()
 	if err != nil {
@@ -71,8 +113,21 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	if founding != nil { // its genesis may be waiting for these very settings
 		settings.Network = entries.NetworkID{}
 	}
-	if settings, err = w.probe(ctx, settings); err != nil {
+	// A released build drops the engine when it rewrites the settings, but not the checkpoint.
+	seen, err := w.memory.Load(old.Network)
+	if err != nil {
 		return err
+	}
+	if settings.Engine == EngineNone && len(settings.Ledger) == 0 && old.Network != (entries.NetworkID{}) {
+		return fmt.Errorf("this wallet belongs to the network %v, and needs its ledger", old.Network)
+	} else if old.Engine == EngineNode || seen != nil {
+		settings.Engine = EngineNode
+	}
+	if settings, seen, err = w.probe(ctx, settings, seen); err != nil {
+		return err
+	}
+	if founding != nil && seen != nil && settings.Network != old.Network {
+		return errors.New("this wallet has begun to found a network on its present ledger: make another wallet for these nodes")
 	}
 	settings.Network = cmp.Or(old.Network, settings.Network)
 	if err := w.keys.Put(settingsTable.Row(w.keys, keystore.Only, settings)); err != nil {
@@ -80,7 +135,20 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	}
 	err = w.disconnect()
 	w.use(settings)
-	return err
+	return errors.Join(err, w.attached(seen))
+}
+
+// attached keeps the checkpoint that a probe found, if any.
+func (w *Wallet) attached(seen *chain.Checkpoint) error {
+	if seen == nil {
+		return nil
+	}
+	w.memory.Save(w.settings.Network, *seen)
+	signed, err := keystore.Chain.Get(w.keys, keystore.Only)
+	if signed != nil && signed.ID != seen.Chain {
+		w.warn("these nodes run another founding than the one that this wallet signed: make sure that no node runs that one")
+	}
+	return errors.Join(err, w.memory.Flush())
 }
 
 func (w *Wallet) storedSettings() (Settings, error) {
@@ -96,10 +164,11 @@ func (w *Wallet) storedSettings() (Settings, error) {
 
 func (w *Wallet) use(settings Settings) {
 	w.settings, w.ledger = settings, w.options.Ledger
+	w.memory = &ledger.Memory{Keys: w.keys, Warn: w.warn}
 	w.stores = stores.New(stores.Config{
 		Locations: settings.Stores, Given: w.options.Store, ListedOnly: w.options.ListedStoresOnly, Keys: w.keys,
 		// All who share an embedded ledger share a machine, and so their stores may.
-		Loopback: w.options.Ledger == nil && !slices.ContainsFunc(settings.Ledger, ledger.IsURL),
+		Loopback: w.options.Ledger == nil && len(settings.Ledger) > 0 && !slices.ContainsFunc(settings.Ledger, ledger.IsURL),
 		Ledger: func() (clients.Ledger, entries.NetworkID, error) {
 			l, err := w.connect()
 			return l, w.Settings().Network, err
@@ -112,82 +181,35 @@ func (w *Wallet) disconnect() error {
 	if w.ledger != nil && w.options.Ledger == nil {
 		err = errors.Join(err, w.ledger.Close())
 	}
-	return err
+	return errors.Join(err, w.memory.Flush())
 }
+
+var errNoLedger = errors.New("this wallet has no ledger yet: once the nodes run, name them with `spoq init --update --ledger URL --store S`")
+
+// hasLedger is false for a wallet that is to found a network, until it is given the nodes.
+func (w *Wallet) hasLedger() bool { return w.options.Ledger != nil || len(w.Settings().Ledger) > 0 }
 
 // connect returns the ledger.
 func (w *Wallet) connect() (clients.Ledger, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.ledger == nil {
-		l, err := ledger.Open(w.settings.location(), false)
-		if err != nil {
-			return nil, err
-		}
-		w.ledger = l
+	if w.ledger != nil {
+		return w.ledger, nil
+	} else if len(w.settings.Ledger) == 0 {
+		return nil, errNoLedger
 	}
-	return w.ledger, nil
-}
-
-func absolute(locations []string) ([]string, error) {
-	locations = slices.Clone(locations)
-	for i, location := range locations {
-		if location == "" {
-			return nil, badinput.Errorf("a ledger or a store is a folder or a URL, and this one is empty")
-		}
-		if !ledger.IsURL(location) {
-			var err error
-			if locations[i], err = filepath.Abs(location); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return locations, nil
-}
-
-// probe completes new settings, makes the folders that they name, and looks for
-// the network.
-func (w *Wallet) probe(ctx context.Context, s Settings) (_ Settings, err error) {
-	if s.Ledger, err = absolute(s.Ledger); err != nil {
-		return s, err
-	}
-	if s.RelayKey != "" {
-		if s.RelayKey, err = filepath.Abs(s.RelayKey); err != nil {
-			return s, err
-		}
-	}
-	if s.Stores, err = absolute(s.Stores); err != nil {
-		return s, err
-	}
-	if len(s.Stores) == 0 && len(s.Ledger) == 1 && !ledger.IsURL(s.Ledger[0]) {
-		s.Stores = slices.Clone(s.Ledger)
-	}
-	l := w.options.Ledger
-	if l == nil {
-		if l, err = ledger.Open(s.location(), true); err != nil {
-			return s, err
-		}
-		defer l.Close()
-	}
-	if err := stores.Probe(ctx, s.Stores, w.warn); err != nil {
-		return s, err
-	}
-	snapshot, err := l.Snapshot(ctx)
+	memory, network := w.memory, w.settings.Network
+	seen, err := memory.Load(network)
 	if err != nil {
-		return s, err
+		return nil, err
 	}
-	defer snapshot.Close()
-	if s.Network != (entries.NetworkID{}) {
-		_, err := ledger.Genesis(ctx, snapshot, s.Network)
-		return s, err
+	at, err := w.settings.location(seen)
+	if err != nil {
+		return nil, err
 	}
-	networks, err := ledger.SomeNetworks(ctx, snapshot)
-	if len(networks) == 1 {
-		s.Network = networks[0]
-	} else if len(networks) > 1 {
-		w.warn("%v", errManyNetworks)
-	}
-	return s, err
+	at.Nodes, at.Save = at.Nodes || seen != nil, func(c chain.Checkpoint) { memory.Save(network, c) }
+	w.ledger, err = ledger.Open(at, false)
+	return w.ledger, err
 }
 
 // Ledger returns the ledger and the network that the wallet trusts, for a store

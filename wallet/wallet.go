@@ -9,6 +9,7 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
 
@@ -32,6 +33,11 @@ type Options struct {
 	// report is fit for any stranger who has the label.
 	LabelOnly bool
 
+	// Force turns three refusals into warnings: to sign a second founding, to close
+	// a folder that holds other networks too, and to sign a change after which
+	// the validators that are known to run are no quorum.
+	Force bool
+
 	// Ledger and Store, if set, replace those of the settings. The wallet does
 	// not close them.
 	Ledger clients.Ledger
@@ -47,6 +53,7 @@ type Wallet struct {
 	mu       sync.Mutex
 	settings Settings
 	ledger   clients.Ledger // opened at first use
+	memory   *ledger.Memory
 	stores   *stores.Set
 }
 
@@ -57,7 +64,7 @@ func Create(ctx context.Context, dir string, settings Settings, options Options)
 		return nil, err
 	}
 	w := &Wallet{dir: dir, options: options}
-	settings, err := w.probe(ctx, settings)
+	settings, seen, err := w.probe(ctx, settings, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -66,6 +73,9 @@ func Create(ctx context.Context, dir string, settings Settings, options Options)
 		return nil, err
 	}
 	w.use(settings)
+	if err := w.attached(seen); err != nil {
+		return nil, errors.Join(err, w.Close())
+	}
 	return w, nil
 }
 
@@ -92,6 +102,15 @@ func (w *Wallet) warn(format string, args ...any) {
 	if w.options.Warn != nil {
 		w.options.Warn(fmt.Sprintf(format, args...))
 	}
+}
+
+// guard refuses what is most likely a mistake, unless it is forced.
+func (w *Wallet) guard(doubt string) error {
+	if !w.options.Force {
+		return fmt.Errorf("%s; to go on regardless, add --force", doubt)
+	}
+	w.warn("%s", doubt)
+	return nil
 }
 
 func (w *Wallet) progress(done, total int) {

@@ -27,9 +27,15 @@ var retirement = fmt.Sprintf(`
 
 // Retire closes the ledger for good, to writes and to reads, for every network
 // on it and every process that uses it. It notes a hash that names what succeeds
-// it for one network, in place of any that was noted before.
-func (l *Ledger) Retire(ctx context.Context, network entries.NetworkID, successor entries.Hash) error {
+// it for one network, provided that [Ledger.Successor] still gives inPlaceOf.
+func (l *Ledger) Retire(ctx context.Context, network entries.NetworkID, successor, inPlaceOf entries.Hash) error {
 	return sqlite.Update(ctx, l.db, func(tx *sql.Tx) error {
+		noted, err := successorOf(ctx, tx, network)
+		if err != nil {
+			return err
+		} else if noted != inPlaceOf && noted != successor {
+			return errors.New("the ledger has just been closed for another successor")
+		}
 		closed, err := retired(ctx, tx)
 		if err == nil && !closed {
 			_, err = tx.ExecContext(ctx, retirement)
@@ -43,12 +49,16 @@ func (l *Ledger) Retire(ctx context.Context, network entries.NetworkID, successo
 
 // Successor returns what [Ledger.Retire] noted for a network, or the zero hash.
 func (l *Ledger) Successor(ctx context.Context, network entries.NetworkID) (entries.Hash, error) {
+	return successorOf(ctx, l.db, network)
+}
+
+func successorOf(ctx context.Context, db rowQuerier, network entries.NetworkID) (entries.Hash, error) {
 	var successor entries.Hash
-	if closed, err := retired(ctx, l.db); !closed {
+	if closed, err := retired(ctx, db); !closed {
 		return successor, err
 	}
 	var noted []byte
-	err := l.db.QueryRowContext(ctx, `SELECT successor FROM successors WHERE network = ?`, network[:]).Scan(&noted)
+	err := db.QueryRowContext(ctx, `SELECT successor FROM successors WHERE network = ?`, network[:]).Scan(&noted)
 	if errors.Is(err, sql.ErrNoRows) {
 		err = nil
 	}

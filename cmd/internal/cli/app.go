@@ -22,6 +22,7 @@ type app struct {
 	stdout, stderr io.Writer
 	home           string
 	json           bool
+	force          bool // see [wallet.Options.Force]
 
 	started bool // the command line was understood
 	status  int  // the exit status of a command that gives no error

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
 	"github.com/spoqchain/spoq/wallet"
@@ -43,6 +44,9 @@ func (a *app) proposal(command *cobra.Command, propose func(context.Context, *wa
 
 func (a *app) printChange(change wallet.Change, file string) error {
 	last := "Done."
+	if change.Network != (entries.NetworkID{}) {
+		last = "The founding is signed. Next, each node runs: spoq node join --dir DIR " + file
+	}
 	if !change.Applied {
 		last = fmt.Sprintf("Signed by %d of the %d administrators needed. Next, another runs: spoq approve %s", change.Signatures, change.Needed, file)
 	}
@@ -61,13 +65,17 @@ func approveCommand(a *app) *cobra.Command {
 		Long: `Show a change, add this administrator's signature to its file, and submit it if
 that makes enough. In a terminal, it asks first.
 
-A change lapses when another takes effect before it.`,
+A change lapses when another takes effect before it. FILE may also be a change of
+validators, or a founding.`,
 		Example: "  spoq approve change.pem --dry-run\n  spoq approve change.pem",
 		Args:    arguments("FILE"),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
 			file, err := readArmored(args[0], armor.Change)
 			if err != nil {
 				return err
+			}
+			if armor.Founding.In(file) {
+				return a.approveFounding(ctx, w, args[0], dryRun, a.consent(yes))
 			}
 			change, err := w.Review(ctx, file)
 			if err != nil {
@@ -76,8 +84,8 @@ A change lapses when another takes effect before it.`,
 			if dryRun || change.Applied {
 				return a.printChange(change, args[0])
 			}
-			if !yes && a.interactive() && !a.confirm(change.Summary) {
-				return errors.New("nothing was signed")
+			if err := a.consent(yes)(change); err != nil {
+				return err
 			}
 			if change, err = w.Approve(ctx, file); err != nil {
 				return err
@@ -96,7 +104,18 @@ A change lapses when another takes effect before it.`,
 	}
 	command.Flags().BoolVar(&dryRun, "dry-run", false, "show the change and sign nothing")
 	command.Flags().BoolVarP(&yes, "yes", "y", false, "do not ask")
+	command.Flags().BoolVar(&a.force, "force", false, "sign a second founding, or a change of validators that may halt the network")
 	return command
+}
+
+// consent asks before a signature, in a terminal.
+func (a *app) consent(yes bool) wallet.Consent {
+	return func(change wallet.Change) error {
+		if !yes && a.interactive() && !a.confirm(change.Summary) {
+			return errors.New("nothing was signed")
+		}
+		return nil
+	}
 }
 
 func (a *app) confirm(summary []string) bool {

@@ -29,8 +29,12 @@ compare the result with the ledger's state. It exits with 1 if they differ.`,
 				a.status = exitRefused
 				return a.print(audit, "The ledger fails its audit: "+audit.Problem+".")
 			}
-			return a.print(audit, fmt.Sprintf("The ledger is in order: %s with %s (%d bytes) lead to its %s (%d bytes).",
-				count(audit.Transactions, "transaction"), count(audit.Calls, "call"), audit.TransactionBytes, count(audit.Records, "record"), audit.StateBytes))
+			lines := []string{fmt.Sprintf("The ledger is in order: %s with %s (%d bytes) lead to its %s (%d bytes).",
+				count(audit.Transactions, "transaction"), count(audit.Calls, "call"), audit.TransactionBytes, count(audit.Records, "record"), audit.StateBytes)}
+			if audit.Height > 0 {
+				lines = append(lines, fmt.Sprintf("The nodes proved both, at height %d.", audit.Height))
+			}
+			return a.print(audit, lines...)
 		}),
 	}
 }

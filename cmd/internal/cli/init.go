@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/url"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -17,22 +19,35 @@ func init() { register(initCommand) }
 func initCommand(a *app) *cobra.Command {
 	var settings wallet.Settings
 	var network string
-	var update bool
+	var update, requireProof, noLedger bool
 	command := &cobra.Command{
 		Use:     "init --ledger L [--store S] [--network ID]",
 		GroupID: groupSetup,
 		Short:   "Make a wallet",
 		Long: `Make a wallet, or with --update change where its ledger and stores are.
 
-The wallet trusts one network for good: the one named, or the ledger's only one.`,
-		Example: "  spoq init --ledger ./network\n  spoq init --update --store ./my-store --store ./network",
-		Args:    arguments(),
+The wallet trusts one network for good: the one named, or the ledger's only one.
+It finds out which engine answers. Once that is spoq nodes, which prove every
+answer, it accepts no other. Give --network and --require-proof to trust nobody
+at first contact either.`,
+		Example: `  spoq init --ledger ./network
+  spoq init --ledger https://a.example --ledger https://b.example --network ID --store https://store.example --require-proof
+  spoq init --update --store ./my-store --store ./network`,
+		Args: arguments(),
 	}
 	command.RunE = a.run(func(ctx context.Context, _ []string) error {
 		if network != "" {
 			if err := settings.Network.UnmarshalText([]byte(network)); err != nil {
 				return badUsage("--network: %w, as `spoq network show` prints", err)
 			}
+		}
+		if command.Flags().Changed("max-age") && settings.MaxAge <= 0 {
+			return badUsage("--max-age is more than zero, such as 90s or 10m")
+		}
+		if requireProof {
+			settings.Engine = wallet.EngineNode
+		} else if noLedger {
+			settings.Engine = wallet.EngineNone
 		}
 		open := a.createWallet
 		if update {
@@ -45,25 +60,51 @@ The wallet trusts one network for good: the one named, or the ledger's only one.
 			return err
 		}
 		defer w.Close()
-		settings = w.Settings()
-		for i, location := range settings.Ledger {
-			if u, err := url.Parse(location); err == nil && u.User != nil {
-				u.User = nil // a gateway's credentials
-				settings.Ledger[i] = u.String()
-			}
-		}
-		if settings.Network == (entries.NetworkID{}) {
-			return a.print(settings, "The wallet is ready. It has no network yet.")
-		}
-		return a.print(settings, "The wallet is ready, on the network "+settings.Network.String()+".")
+		return a.printSettings(w.Settings())
 	})
-	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a Sawtooth REST URL; repeat it for nodes that must agree, the first is submitted to")
+	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a node's URL; repeat it for spoq nodes that stand in for each other, or Sawtooth nodes that must agree")
 	command.Flags().StringVar(&settings.RelayKey, "relay-key", "", "the `file` of a Sawtooth key that a permissioned chain admits; it links all that it signs")
 	command.Flags().StringArrayVar(&settings.Stores, "store", nil, "a folder or a URL; repeat it to read from more, the first is written to (default the ledger's folder)")
 	command.Flags().StringVar(&network, "network", "", "the `ID` of the network to trust")
 	command.Flags().BoolVar(&update, "update", false, "change the given settings of an existing wallet")
-	command.MarkFlagsOneRequired("ledger", "update")
+	command.Flags().BoolVar(&requireProof, "require-proof", false, "refuse a ledger that does not prove its answers")
+	command.Flags().DurationVar(&settings.MaxAge, "max-age", 0, "refuse a state older than this; implies --require-proof (default 5m)")
+	command.Flags().StringVar(&settings.Checkpoint, "checkpoint", "", "refuse any state from before this `text`, which \"network show\" prints; implies --require-proof")
+	command.Flags().BoolVar(&noLedger, "no-ledger", false, "make an administrator's wallet for \"network found\"")
+	command.MarkFlagsOneRequired("ledger", "update", "no-ledger")
+	command.MarkFlagsMutuallyExclusive("no-ledger", "ledger")
+	command.MarkFlagsMutuallyExclusive("no-ledger", "require-proof")
 	return command
+}
+
+func (a *app) printSettings(settings wallet.Settings) error {
+	result := struct {
+		wallet.Settings
+		Proofs bool   `json:"proofs"`
+		MaxAge string `json:"max_age,omitempty"`
+	}{Settings: settings, Proofs: settings.Engine == wallet.EngineNode}
+	for i, location := range result.Ledger {
+		if u, err := url.Parse(location); err == nil && u.User != nil {
+			u.User = nil // a gateway's credentials
+			result.Ledger[i] = u.String()
+		}
+	}
+	lines := []string{"The wallet is ready, on the network " + settings.Network.String() + "."}
+	if settings.Network == (entries.NetworkID{}) {
+		lines[0] = "The wallet is ready. It has no network yet."
+	}
+	switch settings.Engine {
+	case wallet.EngineNode:
+		result.MaxAge = cmp.Or(settings.MaxAge, chain.DefaultMaxAge).String()
+		lines = append(lines, "Its ledger is spoq nodes. It checks a proof of every answer, and refuses a state older than "+result.MaxAge+".")
+	case wallet.EngineSawtooth:
+		lines = append(lines, "Its ledger is Sawtooth, which gives no proofs: the wallet trusts what these nodes say.")
+	case wallet.EngineFolder:
+		lines = append(lines, "Its ledger is a folder, which gives no proofs: the wallet trusts whoever can write there.")
+	case wallet.EngineNone:
+		lines = append(lines, "It has no ledger: found a network with `spoq network found`, or give its founder your `spoq network key`.")
+	}
+	return a.print(result, lines...)
 }
 
 func (a *app) createWallet(ctx context.Context, settings wallet.Settings) (*wallet.Wallet, error) {
@@ -85,7 +126,11 @@ func (a *app) updateWallet(ctx context.Context, changes wallet.Settings, given f
 	}
 	settings := w.Settings()
 	settings.Network = changes.Network
-	if changes.Ledger != nil {
+	settings.Engine, settings.MaxAge = cmp.Or(changes.Engine, settings.Engine), cmp.Or(changes.MaxAge, settings.MaxAge)
+	if given("checkpoint") {
+		settings.Checkpoint = changes.Checkpoint
+	}
+	if changes.Ledger != nil || changes.Engine == wallet.EngineNone {
 		settings.Ledger = changes.Ledger
 	}
 	if given("relay-key") {

@@ -17,7 +17,7 @@ func networkCommand(a *app) *cobra.Command {
 	return group(&cobra.Command{
 		Use: "network", GroupID: groupConsortium, Short: "Found and govern a network",
 		Example: "  spoq network create\n  spoq network show",
-	}, networkCreate(a), networkShow(a), networkKey(a), networkEpoch(a), networkQuota(a), networkAdmins(a))
+	}, networkCreate(a), networkFound(a), networkMove(a), networkShow(a), networkKey(a), networkEpoch(a), networkQuota(a), networkAdmins(a))
 }
 
 func parseAdmins(texts []string) ([]entries.PublicKey, error) {
@@ -30,42 +30,52 @@ func parseAdmins(texts []string) ([]entries.PublicKey, error) {
 	return admins, nil
 }
 
-func networkCreate(a *app) *cobra.Command {
+// genesisFlags adds the choices of a new network to a command, and returns what reads them.
+func genesisFlags(command *cobra.Command) func() (wallet.NetworkOptions, error) {
 	var scheme string
 	var admins []string
 	var options wallet.NetworkOptions
-	command := &cobra.Command{
-		Use:     "create [--scheme triptych|lsag] [--quota N]",
-		Short:   "Found a network, with this wallet as an administrator",
-		Example: "  spoq network create\n  spoq network create --admin KEY --admin KEY --threshold 2",
-		Args:    arguments(),
-		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) (err error) {
-			if options.Scheme = map[string]entries.Scheme{"triptych": entries.Triptych, "lsag": entries.LSAG}[scheme]; options.Scheme == 0 {
-				return badUsage("%q is no scheme: use triptych or lsag", scheme)
-			}
-			if options.Quota == 0 {
-				return badUsage("the quota is at least 1")
-			}
-			if options.Admins, err = parseAdmins(admins); err != nil {
-				return err
-			}
-			network, err := w.CreateNetwork(ctx, options)
-			if err != nil {
-				return err
-			}
-			return a.print(map[string]entries.NetworkID{"network": network}, "Founded the network "+network.String()+".")
-		}),
-	}
 	command.Flags().StringVar(&scheme, "scheme", "triptych", "the ring signature scheme: triptych or lsag")
 	command.Flags().Uint64Var(&options.Quota, "quota", wallet.DefaultQuota, "calls for each member, role and epoch")
 	command.Flags().StringArrayVar(&admins, "admin", nil, "the `key` of a further administrator; may repeat")
 	command.Flags().IntVar(&options.Threshold, "threshold", 0, "how many administrators must sign a change (default more than half)")
+	return func() (_ wallet.NetworkOptions, err error) {
+		if options.Scheme = map[string]entries.Scheme{"triptych": entries.Triptych, "lsag": entries.LSAG}[scheme]; options.Scheme == 0 {
+			return options, badUsage("%q is no scheme: use triptych or lsag", scheme)
+		}
+		if options.Quota == 0 {
+			return options, badUsage("the quota is at least 1")
+		}
+		options.Admins, err = parseAdmins(admins)
+		return options, err
+	}
+}
+
+func networkCreate(a *app) *cobra.Command {
+	command := &cobra.Command{
+		Use:     "create [--scheme triptych|lsag] [--quota N]",
+		Short:   "Found a network in a folder or on Sawtooth, with this wallet as an administrator",
+		Example: "  spoq network create\n  spoq network create --admin KEY --admin KEY --threshold 2",
+		Args:    arguments(),
+	}
+	chosen := genesisFlags(command)
+	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
+		options, err := chosen()
+		if err != nil {
+			return err
+		}
+		network, err := w.CreateNetwork(ctx, options)
+		if err != nil {
+			return err
+		}
+		return a.print(map[string]entries.NetworkID{"network": network}, "Founded the network "+network.String()+".")
+	})
 	return command
 }
 
 func networkShow(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use: "show", Short: "Show the network's ID, quota and administrators", Example: "  spoq network show", Args: arguments(),
+		Use: "show", Short: "Show the network's ID, quota, administrators and checkpoint", Example: "  spoq network show", Args: arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
 			n, err := w.Network(ctx)
 			if err != nil {
@@ -77,6 +87,9 @@ func networkShow(a *app) *cobra.Command {
 			}
 			for _, admin := range n.Admins {
 				lines = append(lines, "  "+admin.String())
+			}
+			if n.Checkpoint != "" {
+				lines = append(lines, "Checkpoint:", "  "+n.Checkpoint)
 			}
 			return a.print(n, lines...)
 		}),

@@ -33,6 +33,7 @@ func (a *app) walletDir() (string, error) {
 func (a *app) walletOptions() wallet.Options {
 	return wallet.Options{
 		Warn:       a.warn,
+		Force:      a.force,
 		Progress:   a.progress(),
 		Passphrase: func() (string, error) { return a.passphrase("SPOQ_PASSPHRASE", "Passphrase: ") },
 	}

@@ -28,6 +28,7 @@ var (
 	Change   = Kind{"change", 4 << 20, "spoq approve"}
 	HandOver = Kind{"hand-over", 128 << 20, "spoq accept"}
 	Card     = Kind{"node card", 64 << 10, "spoq validator add"}
+	Proof    = Kind{"proof file", 64 << 20, "spoq verify --proof"}
 	// Validators is a change of the validators.
 	Validators = Kind{"validator change", 1 << 20, "spoq approve"}
 	// A founding file is a Founding block and then History blocks, for a [Reader].
@@ -89,7 +90,7 @@ func (k Kind) damaged() error {
 
 // missingFrom says what a text holds in place of this kind.
 func (k Kind) missingFrom(text []byte) error {
-	for _, other := range []Kind{Request, Change, HandOver, Card, Validators, Founding} {
+	for _, other := range []Kind{Request, Change, HandOver, Card, Proof, Validators, Founding} {
 		if other != k && bytes.Contains(text, other.line("BEGIN")) {
 			return fmt.Errorf("this is a %s, not a %s: give it to `%s`", other.Name, k.Name, other.Command)
 		}

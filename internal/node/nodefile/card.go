@@ -1,6 +1,6 @@
 // Package nodefile holds the public files that travel between the companies of
-// a network: a node's [Card], and the [Founding] that nodes start from.
-// docs/spec/founding.md specifies both.
+// a network: a node's [Card], the [Founding] that nodes start from, and a [Change]
+// of validators. docs/spec/founding.md specifies them.
 package nodefile
 
 import (

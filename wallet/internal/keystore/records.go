@@ -2,6 +2,7 @@ package keystore
 
 import (
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 )
@@ -17,6 +18,9 @@ const (
 	Admin    Table[[32]byte, entries.Key]     = "admin"
 	Setup    Table[[32]byte, []byte]          = "groth16-setup"
 
+	Chain       Table[[32]byte, SignedChain]               = "chain"
+	Checkpoints Table[entries.NetworkID, chain.Checkpoint] = "checkpoint" // the newest that was proved
+
 	Identities Table[entries.PublicKey, Identity]    = "identity"
 	Slots      Table[entries.Hash, bool]             = "slot"
 	Owners     Table[entries.PublicKey, entries.Key] = "owner"
@@ -29,6 +33,12 @@ const (
 	Grants   Table[entries.Hash, handover.Grant]    = "grant"   // for the producers' entries
 	Private  Table[entries.Hash, handover.Grant]    = "private" // for owners' entries
 )
+
+// A SignedChain is the founding on nodes that this wallet has approved.
+type SignedChain struct {
+	ID      entries.Hash
+	Genesis *entries.Genesis // unless the network moved in
+}
 
 // An Identity is one set of a member's keys: asked for, present or past.
 type Identity struct {

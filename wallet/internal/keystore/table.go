@@ -63,10 +63,28 @@ func (t Table[K, V]) open(k *Keystore, id, sealed []byte) (*V, error) {
 }
 
 // Get returns a record, or nil.
-func (t Table[K, V]) Get(k *Keystore, key K) (*V, error) {
+func (t Table[K, V]) Get(k *Keystore, key K) (*V, error) { return t.get(k, k.db, key) }
+
+// PutIf writes a record, unless there is one that it does not replace. It needs
+// no [Keystore.Lock].
+func (t Table[K, V]) PutIf(k *Keystore, key K, value V, replaces func(old *V) bool) error {
+	return sqlite.Update(context.Background(), k.db, func(tx *sql.Tx) error {
+		old, err := t.get(k, tx, key)
+		if err != nil || old != nil && !replaces(old) {
+			return err
+		}
+		return putRows(tx, []Row{t.Row(k, key, value)})
+	})
+}
+
+type rowQuerier interface {
+	QueryRow(query string, args ...any) *sql.Row
+}
+
+func (t Table[K, V]) get(k *Keystore, db rowQuerier, key K) (*V, error) {
 	id := t.id(k, key)
 	var sealed []byte
-	err := k.db.QueryRow(`SELECT value FROM records WHERE kind = ? AND id = ?`, string(t), id[:]).Scan(&sealed)
+	err := db.QueryRow(`SELECT value FROM records WHERE kind = ? AND id = ?`, string(t), id[:]).Scan(&sealed)
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, nil
 	} else if err != nil {

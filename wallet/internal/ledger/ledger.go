@@ -27,6 +27,11 @@ type Moment struct {
 	Snapshot clients.Snapshot
 }
 
+// At returns a network's moment in a snapshot.
+func At(snapshot clients.Snapshot, network entries.NetworkID) Moment {
+	return Moment{ledgerview.View{Source: snapshot, Network: network}, snapshot}
+}
+
 // Snapshot returns the ledger as it is now, with every network on it.
 func (c Conn) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 	ledger, err := c.Connect()
@@ -47,7 +52,7 @@ func Look[T any](ctx context.Context, c Conn, read func(Moment) (T, error)) (non
 	if err != nil {
 		return none, err
 	}
-	return read(Moment{ledgerview.View{Source: snapshot, Network: network}, snapshot})
+	return read(At(snapshot, network))
 }
 
 // Confirm submits a payload and returns nil if the state then shows its effect.

@@ -8,11 +8,14 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/clients/sawtooth"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/chain"
+	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 )
 
@@ -21,6 +24,12 @@ type Location struct {
 	Ledger   []string // one folder, or URLs
 	RelayKey string
 	Network  entries.NetworkID
+
+	// Nodes says that the URLs are spoq nodes. Otherwise they are Sawtooth's.
+	Nodes      bool
+	MaxAge     time.Duration
+	Checkpoint *chain.Checkpoint      // no older state is accepted
+	Save       func(chain.Checkpoint) // receives each newer one
 }
 
 // IsURL tells a server's location from a folder's.
@@ -47,14 +56,18 @@ func nodeIn(path string) string {
 // folder's ledger if there is none.
 func Open(s Location, create bool) (clients.Ledger, error) {
 	folder := slices.IndexFunc(s.Ledger, func(location string) bool { return !IsURL(location) })
-	if folder < 0 {
+	if folder < 0 && s.Nodes {
 		return openNodes(s)
+	} else if folder < 0 {
+		return openSawtooth(s)
 	}
 	switch node := nodeIn(s.Ledger[folder]); {
 	case node != "":
 		return nil, badinput.Errorf("%s looks like a node and not a folder: write it as http://%[1]s", node)
 	case len(s.Ledger) > 1:
-		return nil, badinput.Errorf("a ledger is one folder, or the URLs of Sawtooth nodes: name no folder beside another ledger")
+		return nil, badinput.Errorf("a ledger is one folder, or the URLs of nodes: name no folder beside another ledger")
+	case s.Nodes:
+		return nil, errors.New("a ledger in a folder gives no proofs, and this wallet requires them: name the URLs of spoq nodes")
 	case s.RelayKey != "":
 		return nil, badinput.Errorf(`a ledger in a folder has no use for a relay key: leave it out, or drop it with --relay-key ""`)
 	}
@@ -69,7 +82,18 @@ func Open(s Location, create bool) (clients.Ledger, error) {
 	return ledger, nil
 }
 
-func openNodes(s Location) (_ clients.Ledger, err error) {
+func openNodes(s Location) (clients.Ledger, error) {
+	if s.RelayKey != "" {
+		return nil, badinput.Errorf(`spoq nodes have no use for a relay key: leave it out, or drop it with --relay-key ""`)
+	}
+	ledger, err := nodeclient.New(nodeclient.Config{Network: s.Network, URLs: s.Ledger, MaxAge: s.MaxAge, Checkpoint: s.Checkpoint, Save: s.Save})
+	if err != nil {
+		return nil, badinput.Wrap(err)
+	}
+	return ledger, nil
+}
+
+func openSawtooth(s Location) (_ clients.Ledger, err error) {
 	config := sawtooth.Config{URLs: s.Ledger, Network: s.Network}
 	if s.RelayKey != "" {
 		if config.Relay, err = readRelayKey(s.RelayKey); err != nil {
