@@ -7,11 +7,13 @@ import (
 	"log"
 	"net"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/clients/ipfs"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 	"github.com/spoqchain/spoq/internal/store/storedb"
 	"github.com/spoqchain/spoq/internal/store/storeserver"
@@ -21,6 +23,8 @@ import (
 type storeServeFlags struct {
 	listen                    listenFlags
 	dir, kubo                 string
+	nodes                     []string
+	trust                     trustFlags
 	urls, writers             []string
 	public, noLedger          bool
 	assetMiB, slots, totalMiB uint32
@@ -35,10 +39,14 @@ func storeServeCommand(a *app) *cobra.Command {
 the entries go to an IPFS node, and the folder keeps who may fetch them.
 
 The store checks owners and members on this wallet's ledger. This wallet may write, as may
-each --writer. With --public so may any owner or member, anonymously and within quotas.`,
+each --writer. With --public so may any owner or member, anonymously and within quotas.
+
+With --ledger and --network it uses no wallet, and asks those spoq nodes for proofs. It
+asks all of them each time, and believes the newest state.`,
 		Example: `  spoq store serve --dir ./store
   spoq store serve --dir ./store --listen :8443 --url https://store.example.com:8443 \
       --tls-cert cert.pem --tls-key key.pem --writer KEY
+  spoq store serve --dir ./store --public --ledger https://a.example --ledger https://b.example --network ID
   spoq store serve --dir ./gateway --kubo http://127.0.0.1:5001 --public`,
 		Args: arguments(),
 	}
@@ -47,6 +55,9 @@ each --writer. With --public so may any owner or member, anonymously and within 
 			if command.Flags().Changed(quota) && !f.public {
 				return badUsage("--%s limits anonymous writers, so it needs --public", quota)
 			}
+		}
+		if err := f.trust.parse(command, "ledger"); err != nil {
+			return err
 		}
 		return a.serveStore(ctx, f)
 	})
@@ -61,7 +72,10 @@ each --writer. With --public so may any owner or member, anonymously and within 
 	flags.Uint32Var(&f.assetMiB, "asset-quota", 1, "the `MiB` that one asset's owners may write in an epoch")
 	flags.Uint32Var(&f.slots, "member-slots", 256, "the `number` of uploads, of up to 4 MiB, for a member in each role and epoch")
 	flags.Uint32Var(&f.totalMiB, "total-quota", 16384, "the `MiB` that all anonymous writers together may write in an epoch")
+	flags.StringArrayVar(&f.nodes, "ledger", nil, "a spoq node's `URL`, in place of this wallet's ledger; may repeat")
+	f.trust.addFlags(command, "ledger")
 	require(command, "dir")
+	command.MarkFlagsMutuallyExclusive("ledger", "no-ledger")
 	command.MarkFlagsMutuallyExclusive("public", "no-ledger")
 	return command
 }
@@ -78,7 +92,14 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 	defer listener.Close()
 	config.Log = log.New(a.stderr, "spoq: ", log.LstdFlags|log.Lmsgprefix)
 	var w *wallet.Wallet
-	if !f.noLedger {
+	if f.nodes != nil {
+		nodes, err := a.dialNodes(ctx, f.nodes, f.trust)
+		if err != nil {
+			return err
+		}
+		defer nodes.Close()
+		config.Ledger, config.Rules.Network = nodes, f.trust.network
+	} else if !f.noLedger {
 		if w, err = a.openWallet(); err != nil {
 			return fmt.Errorf("%w, or serve with --no-ledger", err)
 		}
@@ -154,6 +175,21 @@ func storeNames(urls []string, address *net.TCPAddr, scheme string) (names []str
 		names = append(names, name)
 	}
 	return names, nil
+}
+
+// dialNodes returns a ledger that takes nothing without a proof. Nodes that do
+// not answer may just not have been started yet.
+func (a *app) dialNodes(ctx context.Context, urls []string, trust trustFlags) (*nodeclient.Client, error) {
+	client, err := nodeclient.New(nodeclient.Config{Network: trust.network, URLs: urls, MaxAge: trust.maxAge, Checkpoint: &trust.checkpoint})
+	if err != nil {
+		return nil, badUsage("--ledger: %w", err)
+	}
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	if _, err := client.Open().Head(ctx); err != nil {
+		a.warn("no owner or member is served until a node gives proofs: " + err.Error())
+	}
+	return client, nil
 }
 
 func dialKubo(ctx context.Context, url string) (*ipfs.Node, error) {

@@ -73,17 +73,13 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 		return a.printVerdict(verdict{Report: report}, verdicttext.Tell(report), options)
 	})
 	command.RunE = a.run(func(ctx context.Context, args []string) error {
-		if err := proofs.validate(command); err != nil {
+		if err := proofs.parse(command); err != nil {
 			return err
 		}
 		if proofs.path == "" {
 			return online(command, args)
 		}
-		trust, err := proofs.trust(command)
-		if err != nil {
-			return err
-		}
-		return a.checkProof(ctx, proofs.path, trust, args, options)
+		return a.checkProof(ctx, proofs, args, options)
 	})
 	command.Flags().BoolVar(&options.Strict, "strict", false, "fail a trail in which anyone's entry is unavailable or invalid")
 	command.Flags().StringVar(&options.Challenge, "challenge", "", "the `text` that you gave the seller")

@@ -79,18 +79,7 @@ func New(config Config) *Server {
 
 // Serve answers on a listener until ctx ends, with TLS 1.3 unless secure is nil.
 func (s *Server) Serve(ctx context.Context, listener net.Listener, secure *tls.Config) error {
-	server := &http.Server{
-		Handler:        s,
-		TLSConfig:      secure.Clone(),
-		ReadTimeout:    s.config.Timeout,
-		WriteTimeout:   2 * s.config.Timeout,
-		IdleTimeout:    time.Minute,
-		MaxHeaderBytes: 16 << 10,
-	}
-	if secure != nil {
-		server.TLSConfig.MinVersion = tls.VersionTLS13
-	}
-	return httpserve.Run(ctx, server, listener)
+	return httpserve.Run(ctx, httpserve.Public(s, secure, s.config.Timeout, 2*s.config.Timeout), listener)
 }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -145,6 +134,11 @@ func (l *lazyState) Read(ctx context.Context, addresses ...entries.Address) ([][
 		snapshot, err := l.ledger.Snapshot(ctx)
 		if err != nil {
 			return nil, err
+		}
+		// The owner may have made its call a moment ago, on any node. One that lags
+		// would refuse it, and serve the former owner.
+		if nodes, ok := snapshot.(interface{ Newest() }); ok {
+			nodes.Newest()
 		}
 		l.snapshot = snapshot
 	}
