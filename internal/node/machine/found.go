@@ -12,10 +12,15 @@ import (
 // Start returns the state after a network's history, which for a new network
 // is the payload that founds it. Every payload must take effect.
 func Start(network entries.NetworkID, history iter.Seq2[[]byte, error]) (merkle.Tree, error) {
+	return StartWith(network, merkle.Tree{}, history, func(_ [][]byte, block *Block) (merkle.Tree, error) { return block.State, nil })
+}
+
+// StartWith is [Start] on an empty tree of a store. It runs the history in
+// blocks, gives each to keep, and goes on from the tree that keep returns.
+func StartWith(network entries.NetworkID, state merkle.Tree, history iter.Seq2[[]byte, error], keep func([][]byte, *Block) (merkle.Tree, error)) (merkle.Tree, error) {
 	const perBlock = 256
 	var (
 		m       = Machine{Network: network}
-		state   merkle.Tree
 		waiting [][]byte
 		done    int
 	)
@@ -32,8 +37,9 @@ func Start(network entries.NetworkID, history iter.Seq2[[]byte, error]) (merkle.
 				return fmt.Errorf("item %d of the history is no payload", done)
 			}
 		}
-		state, waiting = block.State, nil
-		return nil
+		state, err = keep(waiting, block)
+		waiting = nil
+		return err
 	}
 	for payload, err := range history {
 		if waiting = append(waiting, payload); err == nil && len(waiting) == perBlock {

@@ -19,8 +19,10 @@ const (
 	saveInterval = 10 * time.Second
 	saveBytes    = 512 << 10 // of payloads
 	// With more payloads than this between two saves, only the versions that a
-	// reader has had are written.
-	quietBytes = 32 << 10
+	// reader has had are written. The others stay in memory for some saves more,
+	// for a reader that comes from another node.
+	quietBytes = 64 << 10
+	maxPassed  = 2
 
 	// Old versions go at either of these.
 	keepTime  = 5 * time.Minute
@@ -93,14 +95,16 @@ func (db *DB) pack() *batch {
 	b.top, b.lastLive = db.tip.Tree.Top.ID, b.last
 	b.shared, b.used = b.used, map[int64]bool{}
 
-	db.versions = slices.DeleteFunc(db.versions, func(v *version) bool {
-		return !v.saved && !v.wanted && v.Tree.Top != tip && db.unsaved > quietBytes
-	})
 	for _, v := range db.versions {
-		if !v.saved {
+		switch {
+		case v.saved:
+		case v.wanted || v.Tree.Top == tip || v.passed == 0 && db.unsaved <= quietBytes:
 			v.Tree.Top, v.saved = b.pack(v.Tree.Top), true
+		default:
+			v.passed++
 		}
 	}
+	db.versions = slices.DeleteFunc(db.versions, func(v *version) bool { return v.passed > maxPassed })
 	db.chunks.add(b.rows)
 	db.top, db.lastChunk, db.savedAt, db.unsaved = b.top, b.last, db.now(), 0
 	db.expire(mark{b.blocks, db.savedAt, b.size})

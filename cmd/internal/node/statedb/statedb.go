@@ -93,11 +93,12 @@ func (db *DB) Tip() Version {
 
 // Add makes v the tip. Its tree comes from the tip's, by these payloads.
 func (db *DB) Add(v Version, payloads ...Logged) {
-	db.log.add(payloads)
 	for _, p := range payloads {
 		db.unsaved += len(p.Payload)
 	}
+	// Whoever sees a payload in the log or in the tip then finds it in the other.
 	db.mu.Lock()
 	defer db.mu.Unlock()
+	db.log.add(payloads)
 	db.tip = v
 }

@@ -10,6 +10,7 @@ type version struct {
 	Version
 	wanted bool // a reader has had it, and may come back
 	saved  bool
+	passed int // saves that left it out
 }
 
 // Seal says that a header now holds the tip, and so offers it to readers. If a
