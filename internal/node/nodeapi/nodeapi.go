@@ -51,14 +51,12 @@ type Info struct {
 
 // Query asks for records.
 type Query struct {
-	_       struct{} `cbor:",toarray"`
-	Height  uint64   // of the header that holds the state; 0 for the newest
-	AtLeast uint64   // the height that the newest must have reached
-	Ranges  []merkle.Range
-
-	// Products and Members are hints: they spare a verifier further requests.
-	Products []Product
-	Members  bool // the whole list
+	_        struct{} `cbor:",toarray"`
+	Height   uint64   // of the header that holds the state; 0 for the newest
+	AtLeast  uint64   // the height that the newest must have reached
+	Ranges   []merkle.Range
+	Products []Product // all that a verdict reads of each
+	Members  bool      // the whole list
 }
 
 // Product is the part of a label that finds its records on the ledger.

@@ -15,7 +15,7 @@ import (
 // An answer's records are bounded by these, in bytes. Each counts as its value
 // and what its place in a proof is reckoned to cost.
 const (
-	RangesBudget   = 1 << 20
+	rangesBudget   = 1 << 20
 	productsBudget = 1 << 20
 	membersBudget  = 4 << 20
 
@@ -23,13 +23,32 @@ const (
 	aloneCost  = 512 // a record with a path of its own
 )
 
-// Due returns what an answer must show of some ranges: all of them in their
-// order, up to the record that exhausts [RangesBudget]. On a proof that shows
-// less it fails with [merkle.ErrPruned].
-func Due(state merkle.Tree, ranges []merkle.Range) ([]merkle.Range, error) {
-	return fit(state, ranges, RangesBudget)
+// Due returns what the answer to a query must show, besides [chain.Needs]. On a
+// proof that shows less it fails with [merkle.ErrPruned]. So a node can neither
+// dribble out a listing, nor make a verdict depend on a second request.
+func Due(ctx context.Context, network entries.NetworkID, state merkle.Tree, q *Query) ([]merkle.Range, error) {
+	ranges, err := fit(state, q.Ranges, rangesBudget)
+	if err != nil {
+		return nil, err
+	}
+	var members []merkle.Range
+	if q.Members {
+		if members, err = fit(state, []merkle.Range{merkle.Prefix(network.Members())}, membersBudget); err != nil {
+			return nil, err
+		}
+	}
+	reader := &meter{Reader: merkle.Reader{Tree: state}, left: productsBudget}
+	for _, product := range q.Products {
+		// Records that contradict each other stop these reads, and will stop the
+		// verifier's, which must be able to see that for itself.
+		if _ = readProduct(ctx, ledgerview.View{Source: reader, Network: network}, product); reader.fault != nil {
+			return nil, reader.fault
+		}
+	}
+	return slices.Concat(ranges, members, reader.Seen), nil
 }
 
+// fit returns the ranges, up to the record that exhausts the budget.
 func fit(state merkle.Tree, ranges []merkle.Range, budget int) ([]merkle.Range, error) {
 	for i, r := range ranges {
 		for record, err := range state.List(r) {
@@ -50,23 +69,11 @@ func Prove(ctx context.Context, network entries.NetworkID, state merkle.Tree, q 
 	if err != nil {
 		return nil, err
 	}
-	due, err := Due(state, q.Ranges)
+	due, err := Due(ctx, network, state, q)
 	if err != nil {
 		return nil, err
 	}
-	var members []merkle.Range
-	if q.Members {
-		if members, err = fit(state, []merkle.Range{merkle.Prefix(network.Members())}, membersBudget); err != nil {
-			return nil, err
-		}
-	}
-	reader := &meter{Reader: merkle.Reader{Tree: state}, left: productsBudget}
-	for _, product := range q.Products {
-		// What stops these reads will stop the verifier's, which must be able to
-		// see that for itself. A fault of the tree's store comes again in Prove.
-		_ = readProduct(ctx, ledgerview.View{Source: reader, Network: network}, product)
-	}
-	return state.Prove(math.MaxInt, slices.Concat(needs, due, members, reader.Seen)...)
+	return state.Prove(math.MaxInt, append(needs, due...)...)
 }
 
 // readProduct makes the reads of package origin, but for members and parts,
@@ -94,7 +101,8 @@ func readProduct(ctx context.Context, view ledgerview.View, p Product) error {
 // A meter is a reader that stops once its budget is spent.
 type meter struct {
 	merkle.Reader
-	left int
+	left  int
+	fault error // of the tree
 }
 
 var errSpent = errors.New("the answer is full")
@@ -106,6 +114,7 @@ func (m *meter) Read(ctx context.Context, addresses ...entries.Address) (all [][
 		}
 		values, err := m.Reader.Read(ctx, address)
 		if err != nil {
+			m.fault = err
 			return nil, err
 		}
 		all, m.left = append(all, values[0]), m.left-aloneCost-len(values[0])

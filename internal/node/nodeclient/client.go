@@ -52,7 +52,7 @@ type Client struct {
 
 	mu     sync.Mutex
 	seen   chain.Checkpoint
-	losses int64 // see [Client.rank]
+	losses int64 // see [Client.demote]
 
 	saving sync.Mutex
 	saved  uint64 // the height that Save has had
@@ -117,6 +117,15 @@ func (c *Client) floor() chain.Checkpoint {
 	return c.seen
 }
 
+// disclosed returns the height that a request asks a node to reach. It could
+// link this request to the client's last, so a node is told only on a second try.
+func disclosed(floor chain.Checkpoint, tries int) uint64 {
+	if tries == 0 {
+		return 0
+	}
+	return floor.Height
+}
+
 type headerKey struct {
 	height uint64
 	time   chain.Time
@@ -134,6 +143,7 @@ type header struct {
 type state struct {
 	*header
 	tree merkle.Tree
+	from *node
 }
 
 var errOtherState = errors.New("its records are not those that the header commits to")
@@ -175,7 +185,7 @@ func (c *Client) check(answer *nodeapi.Answer, floor chain.Checkpoint) (state, e
 	if err := h.head.Fresh(c.config.Now(), c.config.MaxAge); err != nil {
 		return state{}, err
 	}
-	return state{h, tree}, c.advance(h.head)
+	return state{header: h, tree: tree}, c.advance(h.head)
 }
 
 // prove returns the least proof of some ranges that also passes [chain.Check].

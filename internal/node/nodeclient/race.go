@@ -72,15 +72,20 @@ func (c *Client) ranked() []*node {
 	return nodes
 }
 
-// rank notes how a race went. The nodes that were asked before the winner lost
-// in spite of their start, and go behind all others.
-func (c *Client) rank(losers []*node, winner *node, took time.Duration, p pace) {
+// demote puts nodes behind all others.
+func (c *Client) demote(nodes ...*node) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, n := range losers {
+	for _, n := range nodes {
 		c.losses++
 		n.cost = failedCost + time.Duration(c.losses)
 	}
+}
+
+// rank notes how long a node took to give a good answer.
+func (c *Client) rank(winner *node, took time.Duration, p pace) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	if p.ranks {
 		winner.cost = took
 	} else {
@@ -148,7 +153,8 @@ func race[T any](ctx context.Context, c *Client, nodes []*node, p pace, ask func
 		select {
 		case r := <-results:
 			if r.err == nil {
-				c.rank(nodes[:r.index], nodes[r.index], r.took, p)
+				c.demote(nodes[:r.index]...) // they lost in spite of their start
+				c.rank(nodes[r.index], r.took, p)
 				return r.value, nil
 			}
 			if reasons[r.index] = nodes[r.index].blame(r.err); r.final {

@@ -90,10 +90,10 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 	c, pinned := s.client, s.header
 	query := nodeapi.Query{Ranges: ranges, Products: slices.Clone(s.expected[:min(len(s.expected), nodeapi.MaxProducts)])}
 	query.Members = len(query.Products) > 0 && !s.members
-	ask := func(ctx context.Context, n *node, _ int) (got state, err error) {
+	ask := func(ctx context.Context, n *node, tries int) (got state, err error) {
 		query, floor := query, c.floor()
 		if pinned == nil {
-			query.AtLeast = floor.Height
+			query.AtLeast = disclosed(floor, tries)
 		} else {
 			query.Height = pinned.seal.Height
 		}
@@ -106,8 +106,11 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 		} else {
 			got.tree, err = parse(answer, pinned.seal.Root)
 		}
-		if err == nil {
-			_, err = nodeapi.Due(got.tree, ranges)
+		if errors.Is(err, chain.ErrBehind) && tries == 0 {
+			return got, &later{err, 0}
+		}
+		if got.from = n; err == nil {
+			_, err = nodeapi.Due(ctx, c.config.Network, got.tree, &query)
 		}
 		return got, err
 	}
@@ -119,11 +122,15 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 		got, err = race(ctx, c, s.nodes(), c.timing.read, ask)
 	}
 	if err != nil {
+		if pinned != nil && ctx.Err() == nil {
+			// It chose a height that no node serves. Another shall choose the next.
+			c.demote(s.from)
+		}
 		return merkle.Tree{}, err
 	}
 	s.expected = s.expected[len(query.Products):]
 	if pinned == nil {
-		s.state = state{got.header, got.needs}
+		s.state = state{got.header, got.needs, got.from}
 	}
 	if pinned == nil || len(query.Products) > 0 {
 		err = s.keep(got.tree)

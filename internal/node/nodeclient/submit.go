@@ -68,7 +68,7 @@ func (s *submission) judge(tree merkle.Tree) (*tp.Refusal, error) {
 func (s *submission) try(ctx context.Context, n *node, tries int) (*tp.Refusal, error) {
 	floor := s.floor()
 	s.open.Add(1)
-	outcome, err := call[nodeapi.Outcome](ctx, n, nodeapi.SubmitPath, codec.Encode(nodeapi.Submission{AtLeast: floor.Height, Transaction: s.raw}))
+	outcome, err := call[nodeapi.Outcome](ctx, n, nodeapi.SubmitPath, codec.Encode(nodeapi.Submission{AtLeast: disclosed(floor, tries), Transaction: s.raw}))
 	if unsent(err) || err == nil && outcome.Answer == nil {
 		s.open.Add(-1)
 	}

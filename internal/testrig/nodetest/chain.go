@@ -20,6 +20,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/machine"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/testrig/chaintest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
@@ -46,12 +47,7 @@ func NewValidator(name string) (chain.Validator, ed25519.PrivateKey) {
 
 // Approve returns a roster that just enough of n's present administrators signed.
 func Approve(n *testnet.Network, roster chain.Roster) chain.Approved {
-	approved, council := chain.Approved{Roster: roster}, n.Config().Council
-	for i := range council.Threshold {
-		signature := n.Signer(council.Admins[i]).Sign(roster.Message(n.ID))
-		approved.Approvals = append(approved.Approvals, entries.Approval{Admin: i, Signature: signature})
-	}
-	return approved
+	return *(&chaintest.Chain{Network: n}).Approved(roster)
 }
 
 // New founds a chain on all that n's ledger has accepted, with four validators.
