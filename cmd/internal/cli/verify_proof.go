@@ -8,6 +8,7 @@ import (
 
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/node/prooffile"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
@@ -61,7 +62,7 @@ func (a *app) saveProof(ctx context.Context, w *wallet.Wallet, label entries.Lab
 // checkProof gives the verdict of a proof file. A label in args must be the file's.
 func (a *app) checkProof(ctx context.Context, f proofFlags, args []string, options origin.Options) error {
 	path := f.path
-	data, err := readArmored(path, prooffile.Kind)
+	data, err := readArmored(path, armor.Proof)
 	if err != nil {
 		return err
 	}

@@ -16,9 +16,6 @@ import (
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 )
 
-// Kind is the armor of a proof file.
-var Kind = armor.Kind{Name: "proof file", MaxFile: 64 << 20, Command: "spoq verify --proof"}
-
 // maxEntries is the longest array that package codec reads.
 const maxEntries = 1 << 14
 
@@ -35,16 +32,16 @@ type File struct {
 
 // Encode returns the file as people send it.
 func (f *File) Encode() ([]byte, error) {
-	file := Kind.Encode(codec.Encode(f))
-	if len(f.Entries) > maxEntries || len(file) > Kind.MaxFile {
-		return nil, fmt.Errorf("the product's history is over the limit for a proof file, of %d entries and %d MiB", maxEntries, Kind.MaxFile>>20)
+	file := armor.Proof.Encode(codec.Encode(f))
+	if len(f.Entries) > maxEntries || len(file) > armor.Proof.MaxFile {
+		return nil, fmt.Errorf("the product's history is over the limit for a proof file, of %d entries and %d MiB", maxEntries, armor.Proof.MaxFile>>20)
 	}
 	return file, nil
 }
 
 // Parse reads what [File.Encode] wrote. It checks nothing but the form.
 func Parse(file []byte) (*File, error) {
-	data, err := Kind.Decode(file)
+	data, err := armor.Proof.Decode(file)
 	if err != nil {
 		return nil, err
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/core/merkle"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/node/prooffile"
 	"github.com/spoqchain/spoq/internal/testrig/chaintest"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
@@ -233,10 +234,10 @@ func TestNoFileIsMadeOfWhatCannotBeProved(t *testing.T) {
 }
 
 func TestUnreadableFilesAreRefusedByName(t *testing.T) {
-	if _, err := prooffile.Parse(prooffile.Kind.Encode([]byte{0x82, 2, 0})); !errors.Is(err, codec.ErrNewer) {
+	if _, err := prooffile.Parse(armor.Proof.Encode([]byte{0x82, 2, 0})); !errors.Is(err, codec.ErrNewer) {
 		t.Errorf("a newer file: %v", err)
 	}
-	if _, err := prooffile.Parse(prooffile.Kind.Encode([]byte{0x82, 1, 0})); err == nil || !strings.Contains(err.Error(), "damaged") {
+	if _, err := prooffile.Parse(armor.Proof.Encode([]byte{0x82, 1, 0})); err == nil || !strings.Contains(err.Error(), "damaged") {
 		t.Errorf("a damaged file: %v", err)
 	}
 }
@@ -263,14 +264,14 @@ func TestTheFixtureKeepsItsVerdictAndItsBytes(t *testing.T) {
 // No change to a proof file clears a recall, or makes it show another product or time.
 func FuzzProofFile(f *testing.F) {
 	file, trust := fixture()
-	data := must(prooffile.Kind.Decode(file))
+	data := must(armor.Proof.Decode(file))
 	for at := 0; at < len(data); at += len(data) / 24 {
 		f.Add(uint16(at), uint8(1), []byte{7})
 	}
 	f.Add(uint16(0), uint8(0), []byte{})
 	f.Fuzz(func(t *testing.T, at uint16, cut uint8, insert []byte) {
 		from := int(at) % len(data)
-		edited, err := prooffile.Parse(prooffile.Kind.Encode(slices.Concat(data[:from], insert, data[min(from+int(cut), len(data)):])))
+		edited, err := prooffile.Parse(armor.Proof.Encode(slices.Concat(data[:from], insert, data[min(from+int(cut), len(data)):])))
 		if fuzztest.Refused(t, err) {
 			return
 		}
