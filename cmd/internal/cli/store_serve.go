@@ -7,7 +7,6 @@ import (
 	"log"
 	"net"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -184,11 +183,11 @@ func (a *app) dialNodes(ctx context.Context, urls []string, trust trustFlags) (*
 	if err != nil {
 		return nil, badUsage("--ledger: %w", err)
 	}
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	if _, err := client.Open().Head(ctx); err != nil {
-		a.warn("no owner or member is served until a node gives proofs: " + err.Error())
-	}
+	go func() {
+		if _, err := client.Open().Head(ctx); err != nil && ctx.Err() == nil {
+			a.warn("no owner or member is served until a node gives proofs: " + err.Error())
+		}
+	}()
 	return client, nil
 }
 
