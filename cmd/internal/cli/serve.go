@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"strings"
 	"time"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/cmd/internal/page"
+	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/system/httpserve"
 	"github.com/spoqchain/spoq/origin"
@@ -77,12 +79,20 @@ func (a *app) servePage(ctx context.Context, f pageFlags) error {
 		MaxHeaderBytes:    32 << 10,
 		TLSConfig:         secure,
 	}
-	if err := a.print(struct {
+	if err := printReady(a, struct {
 		URL    string   `json:"url"`
 		Stores []string `json:"stores"`
 	}{address, stores}, "The page is at "+address, "It reads from "+strings.Join(stores, ", ")+". Ctrl-C stops it."); err != nil {
 		return err
 	}
-	a.json = false // the one value has been printed
 	return httpserve.Run(ctx, server, listener)
+}
+
+// printReady is [app.print] for a command that keeps running: its one JSON value is one line.
+func printReady[T any](a *app, value T, lines ...string) error {
+	if !a.json {
+		return a.print(nil, lines...)
+	}
+	a.json = false
+	return json.NewEncoder(verdicttext.JSON(a.stdout)).Encode(value)
 }

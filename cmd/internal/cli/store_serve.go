@@ -135,10 +135,9 @@ func (a *app) serveStore(ctx context.Context, f storeServeFlags) error {
 		a.warn("the store listens beyond this machine without TLS: add --tls-cert and --tls-key, unless a proxy provides it")
 	}
 	url := config.Rules.Names[0]
-	if err := a.print(map[string]string{"url": url, "listen": address.String()}, "The store is serving at "+url); err != nil {
+	if err := printReady(a, map[string]string{"url": url, "listen": address.String()}, "The store is serving at "+url); err != nil {
 		return err
 	}
-	a.json = false // the one value has been printed
 	return storeserver.New(config).Serve(ctx, listener, secure)
 }
 
