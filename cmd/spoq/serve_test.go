@@ -220,7 +220,7 @@ func TestFromSpreadsheetToVerdictInChromium(t *testing.T) {
 		{"verified", d.labels("out")[0], genuine},
 		{"flagged", d.labels("out")[1], "Recalled"},
 		{"failed", forger.labels("out")[0], "Do not trust this label"},
-		{"unknown", d.labels("pot")[0], "Could not be checked"},
+		{"unknown", d.labels("pot")[0], "No record of this label"},
 	} {
 		for screen, width := range map[string]int64{"phone": 375, "desktop": 1000} {
 			b.Do(chromedp.Navigate("about:blank"), chromedp.EmulateViewport(width, 660), chromedp.Navigate(c.label))
