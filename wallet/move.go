@@ -53,6 +53,7 @@ func (w *Wallet) MoveNetwork(ctx context.Context, cardFiles [][]byte, out io.Wri
 type oldLedger struct {
 	*session
 	folder *local.Ledger // nil for any other engine
+	closed bool
 	// successor is the nonce of the founding that the folder was closed for. It
 	// stands for the cards, and the closed state decides the rest.
 	successor entries.Hash
@@ -63,11 +64,12 @@ func (w *Wallet) openOld(ctx context.Context) (*oldLedger, error) {
 	if err != nil {
 		return nil, err
 	}
-	old, open := new(oldLedger), l.Snapshot
-	if folder, ok := l.(*local.Ledger); ok {
-		old.folder, open = folder, folder.Archive
+	old := new(oldLedger)
+	old.folder, _ = l.(*local.Ledger)
+	snapshot, err := l.Snapshot(ctx)
+	if old.closed = old.folder != nil && errors.Is(err, local.ErrRetired); old.closed {
+		snapshot, err = old.folder.Archive(ctx)
 	}
-	snapshot, err := open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -130,6 +132,8 @@ func (o *oldLedger) guardClosing(ctx context.Context, p *plan) error {
 		return nil
 	case o.successor != entries.Hash{}:
 		return o.guard("the folder was closed for a founding with other nodes: " + secondFounding)
+	case o.closed: // by another network
+		return nil
 	}
 	shared, err := o.view.Shared(ctx)
 	if err != nil || !shared {

@@ -66,14 +66,10 @@ func successorOf(ctx context.Context, db rowQuerier, network entries.NetworkID) 
 	return successor, err
 }
 
-// Archive is [Ledger.Snapshot], but a retired ledger gives its final state. That
-// is for moving it, and never for a verdict: it lacks every later recall.
+// Archive returns the final state of a retired ledger. That is for moving it, and
+// never for a verdict: it lacks every later recall.
 func (l *Ledger) Archive(ctx context.Context) (clients.Snapshot, error) {
-	s, err := l.Snapshot(ctx)
-	if errors.Is(err, ErrRetired) {
-		return l.snapshot(ctx, finalTables)
-	}
-	return s, err
+	return l.snapshot(ctx, finalTables)
 }
 
 type rowQuerier interface {

@@ -1,0 +1,3 @@
+package nodefile
+
+var MaxHistory = &maxHistory
