@@ -99,8 +99,35 @@ type Outcome struct {
 
 	// These lead from the payload's hash to that page's: see [chain.Link].
 	Page   uint64
-	Before entries.Hash   // of the page, before it had the payload
-	After  []entries.Hash // of the payloads that follow in it
+	Before entries.Hash // of the page, before it had the payload
+	After  Hashes       // of the payloads that follow in it
+}
+
+// Hashes is encoded as one string of bytes, which is several times quicker than
+// a list. Every receipt has one.
+type Hashes []entries.Hash
+
+const hashSize = len(entries.Hash{})
+
+// MarshalBinary joins the hashes.
+func (h Hashes) MarshalBinary() ([]byte, error) {
+	joined := make([]byte, 0, len(h)*hashSize)
+	for i := range h {
+		joined = append(joined, h[i][:]...)
+	}
+	return joined, nil
+}
+
+// UnmarshalBinary reads up to a page of hashes.
+func (h *Hashes) UnmarshalBinary(joined []byte) error {
+	if len(joined)%hashSize != 0 || len(joined) > chain.PagePayloads*hashSize {
+		return errors.New("not the hashes of a page")
+	}
+	*h = make(Hashes, len(joined)/hashSize)
+	for i := range *h {
+		copy((*h)[i][:], joined[i*hashSize:])
+	}
+	return nil
 }
 
 // PageQuery asks for the start of a page of the log.

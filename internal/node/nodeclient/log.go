@@ -19,6 +19,7 @@ var errOtherLog = errors.New("its payloads are not those that the log commits to
 // checked against the proved log before any of it is given.
 func (s *Snapshot) Payloads(ctx context.Context) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
+		s.fixed = true
 		// All the log's records come first: a node keeps payloads for ever, but
 		// not this height.
 		_, pages, err := s.pages(ctx, func(count uint64) uint64 { return count })

@@ -23,6 +23,9 @@ type Snapshot struct {
 	state    // zero until the first answer; its tree gathers the later ones
 	expected []nodeapi.Product
 	members  bool // the tree has the whole list
+
+	given []entries.Address // all that Read has returned
+	fixed bool              // the caller knows more of the state than those, so it cannot move
 }
 
 // Open returns a snapshot, and contacts no node: its moment is its first read.
@@ -45,7 +48,7 @@ func (s *Snapshot) Head(ctx context.Context) (*chain.Head, error) {
 			return nil, err
 		}
 	}
-	return s.head, nil
+	return s.Proven(), nil
 }
 
 // Proven returns the snapshot's header, or nil if nothing has been read. The
@@ -54,12 +57,13 @@ func (s *Snapshot) Proven() *chain.Head {
 	if s.header == nil {
 		return nil
 	}
+	s.fixed = true
 	return s.head
 }
 
 // Seal returns the votes for [Snapshot.Proven], or the zero value.
 func (s *Snapshot) Seal() chain.Seal {
-	if s.header == nil {
+	if s.Proven() == nil {
 		return chain.Seal{}
 	}
 	return s.seal
@@ -68,7 +72,7 @@ func (s *Snapshot) Seal() chain.Seal {
 // Prove returns the least proof that shows these ranges and passes [chain.Check]
 // with [Snapshot.Seal]. [Snapshot.Read] must have covered them.
 func (s *Snapshot) Prove(ranges ...merkle.Range) ([]byte, error) {
-	if s.header == nil {
+	if s.Proven() == nil {
 		return nil, errors.New("nothing has been read from the ledger")
 	}
 	return s.client.prove(s.tree, ranges...)
@@ -195,41 +199,11 @@ func (s *Snapshot) cover(ctx context.Context, ranges []merkle.Range) error {
 	}
 }
 
-// Read returns one value for each address, nil where it is unset.
-//
-// For any member it needs the whole list. So a node learns neither from a
-// request, nor from leaving one member out and waiting, whose product this is.
-func (s *Snapshot) Read(ctx context.Context, addresses ...entries.Address) ([][]byte, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	var ranges []merkle.Range
-	prefix, members := s.client.config.Network.Members(), false
-	for _, address := range addresses {
-		if slices.Equal(address[:len(prefix)], prefix) {
-			members = true
-		} else {
-			ranges = append(ranges, merkle.One(address))
-		}
-	}
-	if members && !s.members {
-		ranges = append(ranges, merkle.Prefix(prefix))
-	}
-	if err := s.cover(ctx, ranges); err != nil {
-		return nil, err
-	}
-	s.members = s.members || members
-	values, err := s.tree.Read(ctx, addresses...)
-	for i := range values {
-		values[i] = slices.Clone(values[i]) // other snapshots share some
-	}
-	return values, err
-}
-
 // Records lists the records whose address starts with prefix, ascending, but
 // for the node's own. It keeps no more than its first and its present answer.
 func (s *Snapshot) Records(ctx context.Context, prefix []byte) iter.Seq2[entries.Record, error] {
 	return func(yield func(entries.Record, error) bool) {
+		s.fixed = true
 		r := merkle.Prefix(prefix)
 		if len(prefix) > len(r.First) || r.First[0] == chain.Prefix {
 			return

@@ -17,6 +17,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/core/merkle"
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
+	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -57,7 +58,9 @@ func TestAVerdictTakesOneRequest(t *testing.T) {
 		s.Do(nil, s.Transfer(s.product))
 	}
 	s.relay()
-	s.bulk(s.ID.Members(), 4096, 200)
+	if !testing.Short() {
+		s.bulk(s.ID.Members(), 4096, 200)
+	}
 	missing := s.label
 	missing.Root[5]++
 	for _, label := range []entries.Label{s.label, s.batch.Children[1].Label, missing} {
@@ -247,6 +250,50 @@ func TestANodeThatChoosesAForgottenHeightDoesNotChooseAgain(t *testing.T) {
 	second.Intercept(nil)
 	if fuzztest.Must(c.Open().Head(t.Context())); first.Requests() != 2 {
 		t.Error("it was asked first again")
+	}
+}
+
+func TestAForgottenHeightCannotBeatAnHonestNode(t *testing.T) {
+	for name, c := range map[string]struct {
+		meanwhile func(*scene, *nodeclient.Snapshot)
+		moves     bool
+	}{
+		"all that was read is the same": {func(s *scene, _ *nodeclient.Snapshot) { s.recall() }, true},
+		"a record has changed": {func(s *scene, _ *nodeclient.Snapshot) {
+			s.Do(nil, s.Transfer(s.product))
+			s.recall()
+		}, false},
+		"the header was given out": {func(s *scene, snapshot *nodeclient.Snapshot) {
+			snapshot.Proven()
+			s.recall()
+		}, false},
+		"a listing was given out": {func(s *scene, snapshot *nodeclient.Snapshot) {
+			fuzztest.Must(collect(snapshot.Records(t.Context(), s.ID.Members())))
+			s.recall()
+		}, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newScene(t)
+			first := s.chain.Node()
+			forgetful := s.hooked(func(w http.ResponseWriter, r *http.Request, honest http.Handler) {
+				body := fuzztest.Must(io.ReadAll(r.Body))
+				if r.Body = io.NopCloser(bytes.NewReader(body)); fuzztest.Must(codec.Decode[nodeapi.Query](body)).Height == 0 {
+					honest.ServeHTTP(w, r)
+				} else {
+					w.WriteHeader(http.StatusGone)
+				}
+			})
+			snapshot := s.client(first, forgetful).Open()
+			fuzztest.Must(snapshot.Read(t.Context(), s.product))
+			c.meanwhile(s, snapshot)
+			first.Intercept(status(http.StatusInternalServerError))
+			values, err := snapshot.Read(t.Context(), s.root.Recalls(), s.root, s.root.Child(0))
+			if !c.moves {
+				expectError(t, err, "no longer keeps")
+			} else if err != nil || values[0] == nil || snapshot.Proven().Root != s.chain.State().Seal.Root {
+				t.Errorf("got %x, %v", values, err)
+			}
+		})
 	}
 }
 
