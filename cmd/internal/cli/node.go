@@ -8,6 +8,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"runtime/pprof"
 	"strings"
 
@@ -154,6 +155,7 @@ Never run one node's keys in two places: that counts as a dishonest validator.`,
 		Example: "  spoq node run --dir ./node",
 		Args:    arguments(),
 		RunE: a.run(func(ctx context.Context, _ []string) error {
+			tuneCollector()
 			if profile != "" {
 				file, err := os.OpenFile(profile, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 				if err != nil {
@@ -177,6 +179,15 @@ Never run one node's keys in two places: that counts as a dishonest validator.`,
 	addNodeDir(command, &dir)
 	command.Flags().StringVar(&profile, "cpu-profile", "", "a new `file` for a CPU profile, as \"go tool pprof\" reads it")
 	return command
+}
+
+// tuneCollector spends the memory that a node may have on fewer collections,
+// unless the operator has chosen.
+func tuneCollector() {
+	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetGCPercent(300)
+		debug.SetMemoryLimit(384 << 20)
+	}
 }
 
 func addNodeDir(command *cobra.Command, dir *string) {

@@ -77,6 +77,7 @@ func (m *Machine) Apply(state merkle.Tree, transactions [][]byte) (*Block, error
 			continue
 		}
 		d.write(o.records...)
+		m.memos.forget(result.Hash)
 		if o.change != nil {
 			block.Change = o.change
 		} else if result.Place, err = d.log(all[i]); err != nil {

@@ -44,3 +44,11 @@ func (m *memos) put(payload entries.Hash, found memo) {
 		m.size += overhead + cap(r.Value)
 	}
 }
+
+// forget drops the memo of a payload that has taken effect, and so cannot again.
+func (m *memos) forget(payload entries.Hash) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	delete(m.newer, payload)
+	delete(m.older, payload)
+}

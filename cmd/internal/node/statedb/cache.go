@@ -94,9 +94,23 @@ func (c *chunks) add(rows []row) {
 	}
 }
 
-func (c *chunks) written() {
+// written lets the new chunks take the place of the garbage in the cache.
+func (c *chunks) written(garbage []int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	for _, id := range garbage {
+		if old := c.newer[id]; old != nil {
+			c.size -= len(old.data)
+		}
+		delete(c.newer, id)
+		delete(c.older, id)
+		delete(c.unwritten, id)
+	}
+	for id, fresh := range c.unwritten {
+		if c.newer[id] == nil {
+			c.remember(fresh)
+		}
+	}
 	c.unwritten = nil
 }
 

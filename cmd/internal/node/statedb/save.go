@@ -144,7 +144,7 @@ func (db *DB) write(b *batch) error {
 		return err
 	})
 	if err == nil {
-		db.chunks.written()
+		db.chunks.written(garbage)
 		db.log.written(len(b.payloads))
 	}
 	return err
