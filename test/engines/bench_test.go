@@ -18,7 +18,7 @@ func BenchmarkCalls(b *testing.B) {
 	for _, engine := range engines {
 		b.Run(engine.name, func(b *testing.B) {
 			if engine.name == "sawtooth" && !sawtoothtest.IsReal() {
-				b.Skip("needs a real validator; see docs/operating.md")
+				b.Skip("needs a real validator; see docs/sawtooth.md")
 			}
 			b.Run("single/1-client", func(b *testing.B) { benchmarkCalls(b, engine, 1, 1) })
 			b.Run("single/32-clients", func(b *testing.B) { benchmarkCalls(b, engine, 32, 1) })
@@ -29,10 +29,9 @@ func BenchmarkCalls(b *testing.B) {
 }
 
 func benchmarkCalls(b *testing.B, engine engine, clients, calls int) {
-	ledger := engine.open(b)
 	n := testnet.New(1, entries.Triptych)
 	assets := newAssets(n, n.Join("Acme", entries.Producer), clients)
-	submitAll(b, ledger, n.Ledger.Accepted)
+	ledger := engine.open(b, n)
 	queues := plan(n, assets, b.N, calls)
 
 	b.ResetTimer()

@@ -20,18 +20,24 @@ type step struct {
 	name    string
 	payload []byte
 	outcome error
+	// A node may answer a payload that has taken effect with its receipt. The
+	// comparison of the states shows that it took effect once.
+	repeated bool
 }
+
+func genesis() *testnet.Network { return testnet.New(1, entries.Triptych) }
 
 // lifeCycle returns every kind of call, among payloads that must be refused.
 func lifeCycle(t *testing.T) (n *testnet.Network, steps []step) {
-	n = testnet.New(1, entries.Triptych)
-	steps = []step{{"found", n.Ledger.Accepted[0], nil}}
+	n = genesis()
+	steps = []step{{"found", n.Ledger.Accepted[0], nil, false}}
 	raw := func(name string, want tp.Code, payload []byte) {
+		repeated := slices.ContainsFunc(n.Ledger.Accepted, func(earlier []byte) bool { return bytes.Equal(earlier, payload) })
 		err := n.Ledger.Submit(t.Context(), payload)
 		if testnet.Code(err) != want {
 			t.Fatalf("%s: the rules say %v, and the script expects %q", name, err, want)
 		}
-		steps = append(steps, step{name, payload, err})
+		steps = append(steps, step{name, payload, err, repeated})
 	}
 	do := func(name string, want tp.Code, p *tp.Payload) { raw(name, want, p.Encode()) }
 
@@ -71,14 +77,22 @@ func lifeCycle(t *testing.T) (n *testnet.Network, steps []step) {
 	do("revoke", "", n.Govern(n.Revoke(depot)))
 	do("quota", "", n.Govern(&tp.Quota{Counter: n.Counter(), Quota: 5}))
 	do("administrators", "", n.Govern(&tp.Admins{Counter: n.Counter(), Council: n.Council(1, 2)}))
-
-	before := len(n.Ledger.Accepted)
-	other := n.Neighbour(entries.LSAG)
-	other.Do(other.Join("Äcme", entries.Producer), other.Create())
-	for _, payload := range n.Ledger.Accepted[before:] {
-		steps = append(steps, step{"a second network", payload, nil})
-	}
 	return n, steps
+}
+
+func submitSteps(t *testing.T, ledger clients.Ledger, steps []step, receipts bool) {
+	for _, step := range steps {
+		err := ledger.Submit(t.Context(), step.payload)
+		if receipts && step.repeated && err == nil {
+			continue
+		}
+		if refusal, ok := errors.AsType[*tp.Refusal](err); ok {
+			err = refusal
+		}
+		if !reflect.DeepEqual(err, step.outcome) {
+			t.Fatalf("%s: got %v, want %v", step.name, err, step.outcome)
+		}
+	}
 }
 
 // Every engine gets the same bytes and is compared with the same result, so
@@ -87,21 +101,24 @@ func TestConformance(t *testing.T) {
 	n, steps := lifeCycle(t)
 	for _, engine := range engines {
 		t.Run(engine.name, func(t *testing.T) {
-			ledger := engine.open(t)
-			empty := snapshot(t, ledger)
-			for _, step := range steps {
-				err := ledger.Submit(t.Context(), step.payload)
-				if refusal, ok := errors.AsType[*tp.Refusal](err); ok {
-					err = refusal
-				}
-				if !reflect.DeepEqual(err, step.outcome) {
-					t.Fatalf("%s: got %v, want %v", step.name, err, step.outcome)
-				}
+			var ledger clients.Ledger
+			start := genesis()
+			if engine.found != nil {
+				ledger = engine.found(t, start)
+			} else {
+				ledger, start.Ledger = engine.empty(t), testnet.NewLedger()
 			}
+			old := snapshot(t, ledger)
+			if engine.found != nil { // a node's snapshot is of the moment of its first read
+				_, err := old.Read(t.Context(), entries.Address{})
+				check(t, err)
+			}
+			submitSteps(t, ledger, steps[len(start.Ledger.Accepted):], engine.found != nil)
 			t.Run("state", func(t *testing.T) { expectSame(t, snapshot(t, ledger), n.Ledger) })
-			t.Run("an old snapshot", func(t *testing.T) { expectSame(t, empty, testnet.NewLedger(), n.ID.Charter()) })
+			t.Run("an old snapshot", func(t *testing.T) { expectSame(t, old, start.Ledger, n.ID.Charter()) })
+			t.Run("a second network", func(t *testing.T) { testNeighbour(t, ledger, n.Fork(), engine.found == nil) })
 			t.Run("leaving early", func(t *testing.T) { testLeavingEarly(t, ledger) })
-			t.Run("rivals", func(t *testing.T) { testRivals(t, ledger) })
+			t.Run("rivals", func(t *testing.T) { testRivals(t, ledger, n.Fork()) })
 		})
 	}
 }
@@ -129,6 +146,20 @@ func expectSame(t *testing.T, s clients.Snapshot, want *testnet.Ledger, addresse
 	}
 }
 
+func testNeighbour(t *testing.T, ledger clients.Ledger, n *testnet.Network, welcome bool) {
+	want := n.Ledger.Clone()
+	other := n.Neighbour(entries.LSAG)
+	other.Do(other.Join("Äcme", entries.Producer), other.Create())
+	for _, payload := range n.Ledger.Accepted[len(want.Accepted):] {
+		if err := ledger.Submit(t.Context(), payload); welcome {
+			check(t, errors.Join(err, want.Submit(t.Context(), payload)))
+		} else if testnet.Code(err) != tp.CodeNetwork {
+			t.Errorf("a ledger of one network says %v to another", err)
+		}
+	}
+	expectSame(t, snapshot(t, ledger), want)
+}
+
 func testLeavingEarly(t *testing.T, ledger clients.Ledger) {
 	s := snapshot(t, ledger)
 	for _, err := range s.Records(t.Context(), nil) {
@@ -147,11 +178,12 @@ func testLeavingEarly(t *testing.T, ledger clients.Ledger) {
 }
 
 // testRivals sells each of some assets to several buyers at once.
-func testRivals(t *testing.T, ledger clients.Ledger) {
+func testRivals(t *testing.T, ledger clients.Ledger, n *testnet.Network) {
 	const assets, buyers = 4, 4
-	n := testnet.New(3, entries.Triptych)
+	before := len(n.Ledger.Accepted)
+	n.Must(n.Govern(&tp.Quota{Counter: n.Counter(), Quota: 1 << 20}))
 	addresses := newAssets(n, n.Join("Acme", entries.Producer), assets)
-	submitAll(t, ledger, n.Ledger.Accepted)
+	submitAll(t, ledger, n.Ledger.Accepted[before:])
 	var (
 		sales    [assets * buyers][]byte
 		outcomes [len(sales)]error

@@ -10,19 +10,34 @@ import (
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/clients/sawtooth"
+	"github.com/spoqchain/spoq/clients/spoqnode"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/testrig/nodenet"
 	"github.com/spoqchain/spoq/internal/testrig/sawtoothtest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
 
-// An engine opens an empty ledger.
+// An engine has one of two ways to make a ledger.
 type engine struct {
 	name string
-	open func(testing.TB) clients.Ledger
+	// empty returns a ledger for any number of networks.
+	empty func(testing.TB) clients.Ledger
+	// found returns one that starts from a network's history, and takes no other network.
+	found func(testing.TB, *testnet.Network) clients.Ledger
 }
 
-var engines = []engine{{"embedded", openEmbedded}, {"sawtooth", openSawtooth}}
+var engines = []engine{{name: "embedded", empty: openEmbedded}, {name: "sawtooth", empty: openSawtooth}, {name: "node", found: foundNodes}}
+
+// open returns a ledger that holds a network's history.
+func (e engine) open(t testing.TB, n *testnet.Network) clients.Ledger {
+	if e.found != nil {
+		return e.found(t, n)
+	}
+	ledger := e.empty(t)
+	submitAll(t, ledger, n.Ledger.Accepted)
+	return ledger
+}
 
 func check(t testing.TB, err error) {
 	t.Helper()
@@ -46,6 +61,17 @@ func openSawtooth(t testing.TB) clients.Ledger {
 
 func connect(t testing.TB, node sawtoothtest.Node) clients.Ledger {
 	ledger, err := sawtooth.Open(sawtooth.Config{URLs: []string{node.URL()}})
+	check(t, err)
+	t.Cleanup(func() { check(t, ledger.Close()) })
+	return ledger
+}
+
+func foundNodes(t testing.TB, n *testnet.Network) clients.Ledger {
+	var options nodenet.Options
+	if testing.Short() {
+		options.Validators = 1
+	}
+	ledger, err := spoqnode.Open(spoqnode.Config{Network: n.ID, URLs: nodenet.New(t, n, options).URLs()})
 	check(t, err)
 	t.Cleanup(func() { check(t, ledger.Close()) })
 	return ledger
