@@ -83,6 +83,9 @@ func newWallet(ts *testscript.TestScript, _ bool, homes []string) {
 	if url := ts.Getenv("LEDGER"); url != "" {
 		args = []string{"init", "--ledger", url, "--store", "net"}
 	}
+	if nodes, ok := ts.Value(scriptNodes{}).(*founders); ok && ts.Getenv("NETWORK") == "" {
+		args, nodes.early = []string{"init", "--no-ledger"}, append(nodes.early, homes...)
+	}
 	if id := ts.Getenv("NETWORK"); id != "" {
 		args = append(args, "--network", id)
 	}
@@ -94,6 +97,10 @@ func newWallet(ts *testscript.TestScript, _ bool, homes []string) {
 // network FLAGS... founds a network from the wallet "admin", and sets $NETWORK.
 func network(ts *testscript.TestScript, _ bool, flags []string) {
 	newWallet(ts, false, []string{"admin"})
+	if nodes, ok := ts.Value(scriptNodes{}).(*founders); ok {
+		nodes.found(ts, flags)
+		return
+	}
 	spoq(ts, "admin", append([]string{"network", "create", "--json"}, flags...)...)
 	jsonField(ts, false, []string{"NETWORK", "network"})
 }

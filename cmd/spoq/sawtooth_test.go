@@ -30,9 +30,12 @@ func runScript(t *testing.T, name string, env ...string) {
 	})
 }
 
-// All but the last are scripts that TestScripts runs on a folder.
+// portableScripts run on every engine. All but the last are those of TestScripts,
+// whose other stores' scripts follow labels to loopback, as only a folder allows.
+var portableScripts = []string{"lifecycle", "governance", "delivery", "labels", "lists", "lsag", "mistakes", "wallet", "store_writers", "sawtooth/stores"}
+
 func TestScriptsOnSawtooth(t *testing.T) {
-	scripts := []string{"lifecycle", "governance", "delivery", "labels", "lists", "lsag", "mistakes", "wallet", "store_writers", "sawtooth/stores"}
+	scripts := portableScripts
 	if testing.Short() {
 		scripts = scripts[:1]
 	}
