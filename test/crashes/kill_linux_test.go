@@ -29,18 +29,21 @@ func TestKilledAtEveryWrite(t *testing.T) {
 	for name, j := range jobs {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			j.sweep(t, t.TempDir(), stride(), func(s scene, line string, point int) bool {
-				status, err := killAt(s.process(line), point)
-				if errors.Is(err, syscall.EPERM) {
-					testenv.Missing(t, "permission to trace a child process")
-				}
-				if s.check(err); !status.Signaled() && status.ExitStatus() != 0 {
-					t.Fatalf("%s: status %d", line, status.ExitStatus())
-				}
-				return !status.Signaled()
-			})
+			j.sweep(t, t.TempDir(), stride(), scene.kill)
 		})
 	}
+}
+
+// kill runs a line up to a point, and reports whether it finished before that.
+func (s scene) kill(line string, point int) (finished bool) {
+	status, err := killAt(s.process(line), point)
+	if errors.Is(err, syscall.EPERM) {
+		testenv.Missing(s, "permission to trace a child process")
+	}
+	if s.check(err); !status.Signaled() && status.ExitStatus() != 0 {
+		s.Fatalf("%s: status %d", line, status.ExitStatus())
+	}
+	return !status.Signaled()
 }
 
 // changesFiles lists the system calls with which a Go program and SQLite change

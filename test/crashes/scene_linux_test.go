@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/testrig/spoqbinary"
 )
 
@@ -49,6 +50,7 @@ type output struct {
 	Asset, Code, Verdict, Error string
 	Products, Transactions      int
 	Actions                     json.RawMessage
+	Network                     entries.NetworkID
 }
 
 // try runs a line to its end.
