@@ -26,7 +26,7 @@ type Node interface {
 }
 
 // NewNode returns the real node that the environment names, or else a stand-in.
-// docs/operating.md describes the variables. There is only one real node, so
+// docs/sawtooth.md describes the variables. There is only one real node, so
 // tests that use it must not run in parallel, and packages need `go test -p 1`.
 func NewNode(t testing.TB) Node {
 	t.Helper()
