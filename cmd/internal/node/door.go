@@ -173,8 +173,8 @@ func (d *door) isSending(raw []byte) bool {
 	return own != nil && bytes.Equal(*own, raw)
 }
 
-// run sends bundles until ctx ends.
-func (d *door) run(ctx context.Context, p pool) {
+// admit sends bundles until ctx ends.
+func (d *door) admit(ctx context.Context, p pool) {
 	tick := time.NewTicker(doorTick)
 	defer tick.Stop()
 	for {

@@ -84,31 +84,22 @@ func (h *heads) Newest() (nodeserver.State, error) {
 
 // State returns the state at a height, or with 0 the newest, and keeps it for
 // later requests.
-func (h *heads) State(ctx context.Context, height uint64) (nodeserver.State, error) {
-	for {
-		newest := h.newest.Load()
-		wanted := cmp.Or(height, newest.Seal.Height)
-		if wanted == 0 || wanted > newest.Seal.Height {
-			return nodeserver.State{}, nodeserver.ErrNotYet
-		}
-		version, kept := h.state.Keep(wanted - 1)
-		switch {
-		case kept && wanted == newest.Seal.Height:
-			return nodeserver.State{Seal: newest.Seal, Tree: version.Tree}, nil
-		case kept:
-			seal, err := h.seal(wanted)
-			if err != nil {
-				return nodeserver.State{}, err
-			}
-			return nodeserver.State{Seal: *seal, Tree: version.Tree}, nil
-		case height != 0:
-			return nodeserver.State{}, nodeserver.ErrGone
-		}
-		// A save has dropped it in favour of the next.
-		if err := h.Wait(ctx, wanted+1); err != nil {
+func (h *heads) State(_ context.Context, height uint64) (nodeserver.State, error) {
+	seal := &h.newest.Load().Seal
+	if height = cmp.Or(height, seal.Height); height == 0 || height > seal.Height {
+		return nodeserver.State{}, nodeserver.ErrNotYet
+	}
+	version, kept := h.state.Keep(height - 1)
+	if !kept {
+		return nodeserver.State{}, nodeserver.ErrGone
+	}
+	if height < seal.Height {
+		var err error
+		if seal, err = h.seal(height); err != nil {
 			return nodeserver.State{}, err
 		}
 	}
+	return nodeserver.State{Seal: *seal, Tree: version.Tree}, nil
 }
 
 // Wait returns once the newest state is at least this high.

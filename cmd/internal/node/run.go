@@ -117,7 +117,7 @@ func (n *node) serve(ctx context.Context, logger *log.Logger, ready func(Ready) 
 	defer group.Wait()
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	group.Go(func() { n.door.run(ctx, n.engine) })
+	group.Go(func() { n.admit(ctx, n.engine) })
 	for _, peer := range s.Peers {
 		group.Go(func() { call(ctx, n.engine.Switch(), peer, s, logger) })
 	}

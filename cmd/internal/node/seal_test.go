@@ -153,7 +153,7 @@ func oddSignature(kind byte, key []byte, secret, nonce *scalar.Scalar, message [
 			response[i], carry = byte(carry), carry>>8
 		}
 	}
-	signature := append(commitment, response...)
+	signature := slices.Concat(commitment, response)
 	if kind == voteFlipped {
 		signature[r.IntN(len(signature))] ^= 1 << r.IntN(8)
 	}
