@@ -75,12 +75,18 @@ func TestHostsFarApart(t *testing.T) {
 // validators may acknowledge that, and afterwards one buyer has it.
 func TestPartitions(t *testing.T) {
 	skipIfShort(t)
-	for name, cut := range map[string]int{"1 against 3": 1, "2 against 2": 2} {
+	for name, cut := range map[string]struct {
+		at  int
+		how func(*nodenet.Net, ...*nodenet.Node)
+	}{
+		"1 against 3": {1, (*nodenet.Net).Partition}, "1 against 3, silently": {1, (*nodenet.Net).Silence},
+		"2 against 2": {2, (*nodenet.Net).Partition}, "2 against 2, silently": {2, (*nodenet.Net).Silence},
+	} {
 		t.Run(name, func(t *testing.T) {
 			tr := newTrial(t, nodenet.Options{Links: true})
-			n, sides := tr.network, [2][]*nodenet.Node{tr.Nodes[:cut], tr.Nodes[cut:]}
+			n, sides := tr.network, [2][]*nodenet.Node{tr.Nodes[:cut.at], tr.Nodes[cut.at:]}
 			tr.progress(8)
-			tr.Partition(sides[0]...)
+			cut.how(tr.Net, sides[0]...)
 
 			sales := map[entries.PublicKey][]byte{}
 			for _, side := range sides {

@@ -13,6 +13,7 @@ import (
 type links struct {
 	mu      sync.Mutex
 	side    []*Node // cut off from the others
+	silent  bool    // the cut holds bytes back, and ends no connection
 	delay   time.Duration
 	open    map[*wire]bool
 	closed  bool
@@ -31,7 +32,14 @@ func (w *wire) close() {
 }
 
 func (l *links) crosses(w *wire) bool {
-	return l.closed || slices.Contains(l.side, w.from) != slices.Contains(l.side, w.to)
+	return slices.Contains(l.side, w.from) != slices.Contains(l.side, w.to)
+}
+
+// holds reports whether bytes must wait.
+func (l *links) holds(w *wire) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.silent && !l.closed && l.crosses(w)
 }
 
 // change applies a change, and cuts the wires that it forbids.
@@ -40,7 +48,7 @@ func (l *links) change(apply func()) {
 	defer l.mu.Unlock()
 	apply()
 	for w := range l.open {
-		if l.crosses(w) {
+		if l.closed || l.crosses(w) && !l.silent {
 			w.close()
 		}
 	}
@@ -55,7 +63,15 @@ func (n *Net) changeLinks(apply func()) {
 
 // Partition cuts some nodes off from the others, in place of any earlier cut.
 // Clients still reach them all.
-func (n *Net) Partition(side ...*Node) { n.changeLinks(func() { n.links.side = side }) }
+func (n *Net) Partition(side ...*Node) {
+	n.changeLinks(func() { n.links.side, n.links.silent = side, false })
+}
+
+// Silence is a Partition that no node is told of: connections stay open, and
+// what was sent on them arrives after Heal.
+func (n *Net) Silence(side ...*Node) {
+	n.changeLinks(func() { n.links.side, n.links.silent = side, true })
+}
 
 // Heal ends a partition.
 func (n *Net) Heal() { n.Partition() }
@@ -116,6 +132,9 @@ func (l *links) pump(w *wire, from, to net.Conn) {
 	})
 	for c := range underway {
 		time.Sleep(time.Until(c.due))
+		for l.holds(w) {
+			time.Sleep(10 * time.Millisecond)
+		}
 		if _, err := to.Write(c.data); err != nil {
 			w.close()
 		}
