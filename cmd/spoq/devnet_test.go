@@ -34,10 +34,11 @@ type devnetRun struct {
 	// The devnet and all that it starts inherit the other end of this pipe.
 	family *os.File
 	dir    string
+	later  func(func()) // at the end of the test
 }
 
-func startDevnet(workdir, dir string, flags ...string) (*devnetRun, error) {
-	r := &devnetRun{dir: filepath.Join(workdir, dir)}
+func startDevnet(later func(func()), workdir, dir string, flags ...string) (*devnetRun, error) {
+	r := &devnetRun{dir: filepath.Join(workdir, dir), later: later}
 	r.Cmd = exec.Command("spoq", append([]string{"devnet", "--dir", dir}, flags...)...)
 	r.Dir, r.SysProcAttr = workdir, &syscall.SysProcAttr{Setpgid: true}
 	log, err := os.Create(filepath.Join(workdir, "devnet.stderr"))
@@ -70,20 +71,22 @@ func (r *devnetRun) end(signal syscall.Signal, group bool) (rest []byte, _ error
 		return nil, err
 	}
 	defer r.family.Close()
+	rest, _ = io.ReadAll(r.out)
+	err := r.Wait()
+	r.keepPorts()
 	_ = r.family.SetReadDeadline(time.Now().Add(3 * time.Minute)) // without it a failure is a hang
 	if _, err := io.ReadAll(r.family); err != nil {
 		_ = syscall.Kill(-r.Process.Pid, syscall.SIGKILL)
 		return nil, fmt.Errorf("a process outlives the devnet: %w", err)
 	}
-	rest, _ = io.ReadAll(r.out)
-	if err := r.Wait(); signal != syscall.SIGKILL {
+	if signal != syscall.SIGKILL {
 		return rest, err
 	}
 	return rest, nil
 }
 
 // keepPorts keeps other tests off the ports of a devnet that has stopped.
-func (r *devnetRun) keepPorts(later func(func())) {
+func (r *devnetRun) keepPorts() {
 	var plan struct {
 		Store string
 		Nodes []struct{ API, Peer string }
@@ -96,13 +99,14 @@ func (r *devnetRun) keepPorts(later func(func())) {
 	}
 	for _, address := range addresses {
 		if port, err := freeport.Hold(address); err == nil { // else this test has it already
-			later(func() { _ = port.Release() })
+			r.later(func() { _ = port.Release() })
 		}
 	}
 }
 
 func (r *devnetRun) abandon() {
 	if r.ProcessState == nil {
+		r.later = func(release func()) { release() }
 		_, _ = r.end(syscall.SIGKILL, true) // the test is over
 	}
 }
@@ -117,7 +121,7 @@ func init() {
 
 // devnet DIR FLAGS... starts a devnet, and prints the first line that it does.
 func devnetCommand(ts *testscript.TestScript, _ bool, args []string) {
-	r, err := startDevnet(ts.MkAbs("."), args[0], append(args[1:], "--json")...)
+	r, err := startDevnet(ts.Defer, ts.MkAbs("."), args[0], append(args[1:], "--json")...)
 	ts.Check(err)
 	ts.Defer(r.abandon)
 	runningDevnets.Store(ts.MkAbs("."), r)
@@ -132,7 +136,6 @@ func endDevnet(ts *testscript.TestScript, _ bool, args []string) {
 	running, _ := runningDevnets.LoadAndDelete(ts.MkAbs("."))
 	r := running.(*devnetRun)
 	rest, err := r.end(map[string]syscall.Signal{"term": syscall.SIGTERM, "ctrl-c": syscall.SIGINT, "kill": syscall.SIGKILL}[args[0]], args[0] == "ctrl-c")
-	r.keepPorts(ts.Defer)
 	if err != nil || len(rest) > 0 {
 		ts.Fatalf("the devnet printed %q and ended with %v", rest, err)
 	}
@@ -185,7 +188,7 @@ func TestDevnet(t *testing.T) {
 func TestDevnetPrintsCommandsThatLeadToAVerdict(t *testing.T) {
 	t.Parallel()
 	d := desk{t, t.TempDir()}
-	r, err := startDevnet(d.dir, "Anna's net", "--nodes", "1")
+	r, err := startDevnet(t.Cleanup, d.dir, "Anna's net", "--nodes", "1")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -215,14 +218,14 @@ func TestDevnetSurvivesAnInterruptedFirstRun(t *testing.T) {
 	t.Parallel()
 	d := desk{t, t.TempDir()}
 	start := func() *devnetRun {
-		r, err := startDevnet(d.dir, "net", "--nodes", "2", "--json")
+		r, err := startDevnet(t.Cleanup, d.dir, "net", "--nodes", "2", "--json")
 		if err != nil {
 			t.Fatal(err)
 		}
 		t.Cleanup(r.abandon)
 		return r
 	}
-	for _, sign := range []string{"devnet.lock", "node1", "admin", "founding.txt", "node1.log", "store-wallet", "store.log"} {
+	for _, sign := range []string{"devnet.lock", "node1", "admin", "founding.txt", "node1.log", "store.log", "store"} {
 		r := start()
 		for deadline := time.Now().Add(3 * time.Minute); ; time.Sleep(time.Millisecond) {
 			if _, err := os.Stat(filepath.Join(r.dir, sign)); err == nil {
@@ -234,7 +237,6 @@ func TestDevnetSurvivesAnInterruptedFirstRun(t *testing.T) {
 		if _, err := r.end(syscall.SIGKILL, false); err != nil {
 			t.Fatal(err)
 		}
-		r.keepPorts(t.Cleanup)
 	}
 	if line, _ := start().out.ReadBytes('\n'); !json.Valid(line) {
 		t.Fatal(d.run("cat devnet.stderr"))

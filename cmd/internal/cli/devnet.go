@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -13,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/cmd/internal/devnet"
-	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 )
 
 func init() { register(devnetCommand) }
@@ -44,13 +42,7 @@ All its keys lie in one folder, so it is not for real goods.`,
 		if config.Program, err = os.Executable(); err != nil {
 			return err
 		}
-		config.Ready = func(info devnet.Info) error {
-			if a.json {
-				a.json = false // this is the one value, and a line of its own
-				return json.NewEncoder(verdicttext.JSON(a.stdout)).Encode(info)
-			}
-			return a.print(nil, devnetLines(info)...)
-		}
+		config.Ready = func(info devnet.Info) error { return printReady(a, info, devnetLines(info)...) }
 		err = devnet.Run(ctx, config)
 		if _, input := errors.AsType[devnet.InputError](err); input {
 			return usageError{err}

@@ -160,12 +160,14 @@ func (d *devnet) start(ctx context.Context) (Info, error) {
 	if err := d.awaitProofs(ctx); err != nil {
 		return info, err
 	}
-	if err := d.makeStoreWallet(ctx); err != nil {
-		return info, err
+	store := []string{
+		"store", "serve", "--dir", d.path(storeName), "--listen", d.plan.Store, "--network", info.Network.String(),
+		"--public", "--member-slots", "65536", "--asset-quota", "64",
 	}
-	_, err := d.servers.start(ctx, storeName, "store", "serve", "--home", d.path(storeWallet), "--dir", d.path(storeName),
-		"--listen", d.plan.Store, "--public", "--member-slots", "65536", "--asset-quota", "64")
-	if err != nil {
+	for _, node := range info.Nodes {
+		store = append(store, "--ledger", node.URL)
+	}
+	if _, err := d.servers.start(ctx, storeName, store...); err != nil {
 		return info, err
 	}
 	return info, d.connectAdmin(ctx)

@@ -24,7 +24,6 @@ const (
 	foundingFile = "founding.txt"
 	adminDir     = "admin"
 	storeName    = "store"
-	storeWallet  = "store-wallet"
 )
 
 const planVersion = 1
@@ -111,7 +110,7 @@ func parsePlan(r io.Reader) (p plan, _ error) {
 	switch {
 	case p.Version > planVersion:
 		return p, fmt.Errorf("has version %d: use a newer spoq", p.Version)
-	case err != nil || p.Version != planVersion || !p.founded() && (p.Store != "" || p.Nodes != nil):
+	case err != nil || p.Version != planVersion || !p.founded() && (p.Store != "" || p.Nodes != nil || p.Connected):
 		return p, errors.New("is damaged, or not a devnet's")
 	case p.founded() && (len(p.Nodes) == 0 || len(p.Nodes) > MaxNodes || slices.ContainsFunc(p.addresses(), notLoopback)):
 		return p, fmt.Errorf("must list a store and 1 to %d nodes, on loopback ports", MaxNodes)

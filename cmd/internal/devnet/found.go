@@ -3,8 +3,6 @@ package devnet
 import (
 	"bytes"
 	"context"
-	"errors"
-	"os"
 
 	"github.com/spoqchain/spoq/cmd/internal/node"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
@@ -56,18 +54,6 @@ func (d *devnet) found(ctx context.Context, nodes int) error {
 	return d.save(p)
 }
 
-// makeStoreWallet gives the store a wallet of its own, so that the
-// administrator's may get a passphrase, or move away.
-func (d *devnet) makeStoreWallet(ctx context.Context) error {
-	w, err := wallet.Create(ctx, d.path(storeWallet), d.plan.walletSettings(), wallet.Options{})
-	if errors.Is(err, os.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return w.Close()
-}
-
 // connectAdmin gives the administrator's wallet its nodes and store. From then
 // on the wallet is the user's, and no later run opens it.
 func (d *devnet) connectAdmin(ctx context.Context) error {
@@ -79,13 +65,10 @@ func (d *devnet) connectAdmin(ctx context.Context) error {
 		return err
 	}
 	defer admin.Close()
-	if err := admin.Configure(ctx, d.plan.walletSettings()); err != nil {
+	settings := wallet.Settings{Engine: wallet.EngineNode, Network: d.plan.Network, Ledger: d.plan.urls(), Stores: []string{"http://" + d.plan.Store}}
+	if err := admin.Configure(ctx, settings); err != nil {
 		return err
 	}
 	d.plan.Connected = true
 	return d.save(d.plan)
-}
-
-func (p plan) walletSettings() wallet.Settings {
-	return wallet.Settings{Engine: wallet.EngineNode, Network: p.Network, Ledger: p.urls(), Stores: []string{"http://" + p.Store}}
 }

@@ -15,7 +15,7 @@ import (
 const (
 	variable = "SPOQ_END_WITH_STDIN"
 	// grace is how long a child has to stop by itself.
-	grace = 15 * time.Second
+	grace = 8 * time.Second
 )
 
 // Context is the child's side. In a process from [Start] it returns a context
