@@ -146,3 +146,12 @@ func TestAuditOnNodesFindsARecordThatAllValidatorsForged(t *testing.T) {
 		t.Errorf("got %+v", audit)
 	}
 }
+
+func TestAnUnfinishedCreationIsNotPinnedToAnotherNetworksNodes(t *testing.T) {
+	admin := emptyWorld(t).admin
+	admin.node.submit = func([]byte) error { return errors.New("the line is down") }
+	wantError(t, errOf(admin.CreateNetwork(ctx, wallet.NetworkOptions{})), "the outcome is unknown")
+	chain, _ := onNodes(t, 1, "a")
+	wantError(t, admin.again(false).attach(chain.Node().URL), "has begun to found a network")
+	must(admin.CreateNetwork(ctx, wallet.NetworkOptions{}))
+}

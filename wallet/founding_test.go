@@ -94,7 +94,11 @@ func TestAWalletFoundsOnce(t *testing.T) {
 	wantError(t, errOf(second.approveFounding(other)), "add --force")
 	other = must(second.again(true).approveFounding(other))
 
+	elsewhere := &actor{Wallet: must(wallet.Open(first.home, wallet.Options{Force: true}))}
+	defer elsewhere.Close()
 	ok(first.attach(start(t, other).Node().URL))
+	wantError(t, errOf(elsewhere.found("a", options)), "already has a ledger")
+	wantError(t, errOf(elsewhere.approveFounding(file)), "already has a ledger")
 	wantError(t, errOf(first.found("abc", options)), "already has a ledger")
 	wantError(t, errOf(first.approveFounding(other)), "already runs on spoq nodes")
 	wantError(t, errOf(first.MoveNetwork(ctx, cardFiles("d"), io.Discard, nil)), "already runs on spoq nodes")

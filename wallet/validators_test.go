@@ -85,6 +85,9 @@ func TestMistakenChangesOfValidatorsAreRefused(t *testing.T) {
 func TestAChangeThatMayHaltTheNetworkNeedsForce(t *testing.T) {
 	chain, admins := onNodes(t, 2, "abcd", "d")
 	first, second := admins[0], admins[1]
+	// A node of another network says nothing about this one's.
+	namesakes, _ := onNodes(t, 1, "abcd")
+	ok(first.attach(chain.Node().URL, namesakes.Node().URL))
 	wantValidators(t, first, "abcD")
 	wantError(t, errOf(first.RemoveValidator(ctx, "a")), "need 3 validators, with 2 known to run (not d)")
 	wantError(t, errOf(first.AddValidator(ctx, cardFile("e"))), "need 4 validators, with 3 known to run (not d, e)")
