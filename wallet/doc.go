@@ -4,7 +4,8 @@
 // Call [Create] once and [Open] from then on. A producer calls
 // [Wallet.Publish]. A holder calls [Wallet.Split], [Wallet.Unpack],
 // [Wallet.Log] and [Wallet.Transfer]. A recipient calls [Wallet.ReceiveCode]
-// and [Wallet.Accept]. Anyone calls [Wallet.Verify].
+// and [Wallet.Accept]. Anyone calls [Wallet.Verify]. An administrator starts a
+// network on spoq nodes with [Wallet.FoundNetwork] or [Wallet.MoveNetwork].
 //
 // A wallet is one SQLite file that only its owner can read. Keys are drawn as
 // they are needed and cannot be derived again, so call [Wallet.Backup] often.
