@@ -13,11 +13,14 @@ import (
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/storetest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/tp"
 )
 
 // A counter is a desk with the wallet "buyer" on two nodes, and a product's label.
@@ -123,4 +126,21 @@ func TestAStoreWithoutAWalletChecksOwnersOnNodes(t *testing.T) {
 	if _, _, err := store.GetOwned(t.Context(), ref.Locator, owner); err != nil {
 		t.Error(err)
 	}
+}
+
+func TestAProofHoldsNothingThatOnlyTheWalletOpens(t *testing.T) {
+	c := newCounter(t)
+	request := c.run("spoq --home buyer member request --name Buyer --role producer -o request >/dev/null 2>&1; cat request")
+	var decoded tp.Request // the file's second field
+	fields := fuzztest.Must(codec.Decode[[]codec.Raw](fuzztest.Must(armor.Request.Decode([]byte(request)))))
+	fuzztest.Check(codec.DecodeRaw((*fields)[1], &decoded))
+	fuzztest.Check(c.chain.Submit(t.Context(), c.network.Govern(&tp.Admit{Counter: c.network.Counter(), Request: decoded}).Encode()))
+	c.run(`spoq --home buyer publish --product Watch --serial W1 --out open
+		spoq --home buyer log W1 --name Priced
+		spoq --home buyer publish --product Ring --serial R1 --out owned --access ownership`)
+
+	c.want(0, "spoq --home buyer verify --save-proof watch.proof '"+c.labels("open")[0]+"'", "Priced")
+	c.want(0, "spoq verify --strict --max-age 1h --proof watch.proof --network "+c.network.ID.String(), "Private entry")
+	c.want(0, "spoq --home buyer verify '"+c.labels("owned")[0]+"'")
+	c.want(2, "spoq --home buyer verify --save-proof ring.proof '"+c.labels("owned")[0]+"'", "the label alone gives nothing to prove")
 }
