@@ -153,7 +153,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		},
 		"accept": {
 			do:     accept(file),
-			spare:  7,
+			spare:  5,
 			reads:  "code grant indexed owner root",
 			writes: "grant holding indexed lock private receipt root serials",
 		},
@@ -179,7 +179,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		},
 		"show": {
 			do:    func(s *stage) (string, error) { return s.shown(own.Asset) },
-			spare: 3,
+			spare: 1,
 			reads: "grant holding owner root",
 		},
 		"items": {
