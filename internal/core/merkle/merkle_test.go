@@ -172,6 +172,10 @@ func TestWhatAProofLeavesOutIsNeverAbsent(t *testing.T) {
 	if _, err := part.Merge(Tree{}); err == nil {
 		t.Error("merged proofs of two states")
 	}
+	empty := Tree{Top: &Node{Hash: Tree{}.Root()}} // as a proof may give it
+	if fuzztest.Must(empty.Merge(Tree{})).Top != nil || fuzztest.Must(Tree{}.Merge(empty)).Top != nil {
+		t.Error("the empty state has a node")
+	}
 }
 
 func TestBudgetPagesThroughAState(t *testing.T) {
