@@ -24,16 +24,19 @@ func Example() {
 	ctx := context.Background()
 	snapshot, err := ledger.Snapshot(ctx)
 	if err != nil {
-		log.Fatal(err)
+		log.Print(err)
+		return
 	}
 	defer snapshot.Close()
 	for record, err := range snapshot.Records(ctx, network.Members()) {
 		if err != nil {
-			log.Fatal(err) // says why each node's answer was of no use
+			log.Print(err) // says why each node's answer was of no use
+			return
 		}
 		member, err := entries.Decode[entries.Member](record.Value)
 		if err != nil {
-			log.Fatal(err)
+			log.Print(err)
+			return
 		}
 		fmt.Println(member.Name)
 	}

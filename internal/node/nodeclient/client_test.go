@@ -50,7 +50,7 @@ func TestProbeTellsANodeFromOtherServers(t *testing.T) {
 		s.hooked(status(http.StatusNotFound)): true,
 		s.hooked(status(http.StatusOK)):       true,
 		s.hooked(func(w http.ResponseWriter, _ *http.Request, _ http.Handler) {
-			w.Write(codec.Encode(nodeapi.Info{Engine: "other"}))
+			_, _ = w.Write(codec.Encode(nodeapi.Info{Engine: "other"}))
 		}): true,
 		s.hooked(status(http.StatusBadGateway)): false, // a proxy, whose node is down
 		dead:                                    false,
@@ -193,7 +193,7 @@ type fake func(r *http.Request, honest func() *http.Response) (*http.Response, e
 
 func inBubble(t *testing.T, limits nodeserver.Limits, nodes []fake, test func(*bubble, *nodeclient.Client)) {
 	b := &bubble{scene: newScene(t)}
-	synctest.Test(t, func(t *testing.T) {
+	synctest.Test(t, func(*testing.T) {
 		server := nodeserver.New(nodeserver.Config{Network: b.ID, Backend: b.chain.Backend(), Limits: limits})
 		config := b.config()
 		for i := range nodes {

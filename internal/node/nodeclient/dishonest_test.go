@@ -193,7 +193,7 @@ var liars = []struct {
 			if !strings.HasPrefix(r.URL.Path, "/v1/") {
 				s.t.Errorf("the client fell back to %s", r.URL.Path)
 			}
-			io.WriteString(w, `{"data": [], "head": "00", "link": "/state"}`)
+			_, _ = io.WriteString(w, `{"data": [], "head": "00", "link": "/state"}`)
 		})
 	}},
 }

@@ -41,7 +41,7 @@ func FuzzReply(f *testing.F) {
 		config.Transport = transport(func(r *http.Request) (*http.Response, error) {
 			w := httptest.NewRecorder()
 			if r.URL.Path == nodeapi.SubmitPath {
-				w.Write(codec.Encode(receipt))
+				_, _ = w.Write(codec.Encode(receipt))
 			} else {
 				server.ServeHTTP(w, r)
 			}

@@ -170,10 +170,12 @@ func TestRecordsAndPayloadsComeInPages(t *testing.T) {
 	if err != nil || !slices.EqualFunc(got, want.Accepted, bytes.Equal) {
 		t.Errorf("%d payloads of %d: %v", len(got), len(want.Accepted), err)
 	}
-	for range snapshot.Records(t.Context(), nil) {
+	for _, err := range snapshot.Records(t.Context(), nil) {
+		fuzztest.Check(err)
 		break
 	}
-	for range snapshot.Payloads(t.Context()) {
+	for _, err := range snapshot.Payloads(t.Context()) {
+		fuzztest.Check(err)
 		break
 	}
 }
@@ -201,7 +203,8 @@ func TestANodeCannotDribbleOutAListing(t *testing.T) {
 	s := newScene(t)
 	stingy := s.hooked(nodetest.Edit(nodeapi.ReadPath, func(q *nodeapi.Query, a *nodeapi.Answer) {
 		tree := s.chain.State().Tree
-		for record := range tree.List(q.Ranges[0]) {
+		for record, err := range tree.List(q.Ranges[0]) {
+			fuzztest.Check(err)
 			q.Ranges[0].Last = record.Address
 			break
 		}

@@ -1,6 +1,7 @@
 package nodeclient
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -26,7 +27,8 @@ func (c *Client) Submit(ctx context.Context, transaction []byte) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	s := &submission{Client: c, raw: transaction, hash: chain.PayloadHash(transaction)}
+	// A request that lost the race may outlive this call.
+	s := &submission{Client: c, raw: bytes.Clone(transaction), hash: chain.PayloadHash(transaction)}
 	var err error
 	if s.change, err = chain.ParseChange(transaction); err != nil {
 		s.payload, err = tp.Parse(transaction)

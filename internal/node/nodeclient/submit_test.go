@@ -27,7 +27,7 @@ import (
 func (s *scene) claiming(outcome *nodeapi.Outcome) *nodetest.Node {
 	return s.hooked(func(w http.ResponseWriter, r *http.Request, honest http.Handler) {
 		if r.URL.Path == nodeapi.SubmitPath {
-			w.Write(codec.Encode(outcome))
+			_, _ = w.Write(codec.Encode(outcome))
 		} else {
 			honest.ServeHTTP(w, r)
 		}
@@ -178,7 +178,7 @@ func TestAPassingRefusalIsTriedAgain(t *testing.T) {
 		if refused.Swap(true) {
 			honest.ServeHTTP(w, r)
 		} else {
-			w.Write(codec.Encode(nodeapi.Outcome{}))
+			_, _ = w.Write(codec.Encode(nodeapi.Outcome{}))
 		}
 	})
 	if err := s.client(node).Submit(t.Context(), s.transfer()); err != nil {
