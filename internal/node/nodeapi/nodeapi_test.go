@@ -69,6 +69,9 @@ func TestTheLargestRequestsFit(t *testing.T) {
 }
 
 func TestAnAnswerIsBoundedAndWhole(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it moves megabytes")
+	}
 	n := testnet.New(1, entries.LSAG)
 	root := n.Do(n.Join("Acme", entries.Producer), n.Create())
 	c := chaintest.New(n, 1)

@@ -3,9 +3,11 @@ package nodeclient_test
 import (
 	"context"
 	"iter"
+	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -40,8 +42,8 @@ type scene struct {
 	remember *chain.Checkpoint
 }
 
-func newScene(t testing.TB) *scene {
-	s := &scene{Network: testnet.New(1, entries.LSAG), t: t}
+var prototype = sync.OnceValue(func() *scene {
+	s := &scene{Network: testnet.New(1, entries.LSAG)}
 	s.acme = s.Join("Acme", entries.Producer)
 	depot := s.Join("Depot", entries.Intermediary)
 	s.batch = testnet.Batch("Lot 7", testnet.Product("pump"), testnet.Product("valve"))
@@ -51,6 +53,13 @@ func newScene(t testing.TB) *scene {
 	s.Do(nil, s.Act(pallet, entries.LabelAction, s.batch, &testnet.Note{Name: "shipped", Author: depot}))
 	s.product, s.label = s.Do(depot, s.Open(pallet, pump)), pump.Label
 	s.Do(nil, s.Transfer(s.product))
+	return s
+})
+
+func newScene(t testing.TB) *scene {
+	p := prototype()
+	s := &scene{Network: p.Fork(), t: t, acme: p.acme, batch: p.batch, root: p.root, product: p.product, label: p.label}
+	s.Rand = rand.New(rand.NewPCG(2, 2))
 	s.chain, s.relayed = s.found(), len(s.Ledger.Accepted)
 	return s
 }

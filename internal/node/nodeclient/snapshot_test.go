@@ -42,6 +42,9 @@ func (s *scene) watched() (*nodetest.Node, func() []nodeapi.Query) {
 
 // bulk adds records of this size under a prefix, behind the rules' back.
 func (s *scene) bulk(prefix []byte, count, size int) {
+	if testing.Short() {
+		s.t.Skip("it moves megabytes")
+	}
 	var records []entries.Record
 	for range count {
 		r := entries.Record{Address: entries.Address(s.Seed()), Value: bytes.Repeat([]byte{7}, size)}
