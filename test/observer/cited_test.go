@@ -36,6 +36,9 @@ func missingTests(t *testing.T, text string) (missing []string, cited int) {
 }
 
 func testFunctions(t *testing.T, folder string) (names []string) {
+	if folder == "spoq" {
+		folder = "."
+	}
 	paths, err := filepath.Glob(filepath.Join(repository, folder, "*_test.go"))
 	if err != nil {
 		t.Fatal(err)

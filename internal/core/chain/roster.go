@@ -160,7 +160,7 @@ type Founding struct {
 }
 
 // NewFounding returns a founding that is still to be approved, by the
-// administrators of this era. The nonce is random.
+// administrators of this era. The nonce commits to whatever else they approve.
 func NewFounding(network entries.NetworkID, nonce [32]byte, state entries.Hash, era uint64, validators []Validator) *Founding {
 	validators = slices.SortedFunc(slices.Values(validators), Compare)
 	id := digest.Sum("chain/id", network[:], nonce[:], state[:], codec.Encode(validators))
