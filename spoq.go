@@ -82,15 +82,28 @@ func NewVerifier(config Config) (_ *Verifier, err error) {
 // Verify returns the verdict on a label: its text, or the URL in its QR code.
 // An error means that the label is unreadable, and wraps [entries.ErrMistyped]
 // for a slip in copying. If no honest node or no store answers before ctx ends,
-// the verdict is [origin.Unknown].
+// the verdict is [origin.Unknown]. Before it returns [origin.Failed], it asks all
+// nodes for a newer state.
 func (v *Verifier) Verify(ctx context.Context, label string) (*origin.Report, error) {
 	parsed, err := entries.ParseLabel(codec.Unquote(label))
 	if err != nil {
 		return nil, err
 	}
-	snapshot := v.nodes.Open()
-	defer snapshot.Close()
-	return origin.Verify(ctx, parsed, origin.Config{Network: v.network, Ledger: snapshot, Store: newSearch(v.stores)}), nil
+	stores := newSearch(v.stores)
+	verify := func(snapshot *nodeclient.Snapshot) *origin.Report {
+		defer snapshot.Close()
+		return origin.Verify(ctx, parsed, origin.Config{Network: v.network, Ledger: snapshot, Store: stores})
+	}
+	report := verify(v.nodes.Open())
+	if report.Verdict == origin.Failed && report.Proven != nil {
+		// To a node that lags, a product that has just been published looks forged.
+		newest := v.nodes.Open()
+		newest.Newest()
+		if again := verify(newest); again.Proven != nil && again.Proven.Height > report.Proven.Height {
+			return again, nil
+		}
+	}
+	return report, nil
 }
 
 // Checkpoint returns the newest checkpoint that the verifier has seen, or "".

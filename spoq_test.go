@@ -67,11 +67,15 @@ func newWorld(t *testing.T) *world {
 	root := n.Publish(maker, lot)
 	n.Do(nil, n.Act(root, entries.LabelAction, lot, &testnet.Note{Name: "tested", Author: maker}))
 	n.Do(nil, n.Transfer(n.Do(depot, n.Open(n.Do(depot, n.Pack(root, &testnet.Note{Name: "pallet", Author: depot}, tea)), tea))))
+	return &world{n, t, nodetest.New(t, n), tea.Label, serve(t, n)}
+}
 
+// serve returns the URL of a store with the network's entries so far.
+func serve(t *testing.T, n *testnet.Network) string {
 	dir := t.TempDir()
 	folder := must(local.CreateStore(dir))
 	fuzztest.Check(errors.Join(folder.Put(t.Context(), slices.Collect(maps.Values(n.Store.Objects))...), folder.Close()))
-	return &world{n, t, nodetest.New(t, n), tea.Label, storetest.Serve(t, dir, nil, storeserver.Config{}).URL}
+	return storetest.Serve(t, dir, nil, storeserver.Config{}).URL
 }
 
 func (w *world) config(nodes ...*nodetest.Node) spoq.Config {
@@ -249,4 +253,28 @@ func TestImportersLinkNoEngine(t *testing.T) {
 	if !strings.Contains(linked, "fxamacker/cbor") {
 		t.Errorf("this is no list of its dependencies: %s", linked)
 	}
+}
+
+func TestALaggingNodeFailsNoNewProduct(t *testing.T) {
+	w := newWorld(t)
+	lagging := w.chain.Node()
+	lagging.Freeze()
+	// It answers once, so that no clock decides who wins the second round.
+	lagging.Intercept(func(rw http.ResponseWriter, r *http.Request, honest http.Handler) {
+		if lagging.Requests() > 1 {
+			rw.WriteHeader(http.StatusInternalServerError)
+			return
+		}
+		honest.ServeHTTP(rw, r)
+	})
+	known, cocoa := len(w.Ledger.Accepted), testnet.Product("cocoa")
+	w.Publish(w.Join("Grower", entries.Producer), cocoa)
+	for _, payload := range w.Ledger.Accepted[known:] {
+		fuzztest.Check(w.chain.Submit(t.Context(), payload))
+	}
+	w.store = serve(t, w.Network)
+	v := w.verifier(w.config(lagging, w.chain.Node()))
+	w.want(origin.Verified, v, cocoa.Label)
+	cocoa.Label.Root[31]++
+	w.want(origin.Failed, v, cocoa.Label)
 }

@@ -16,6 +16,20 @@ type expectantLedger interface {
 	Expect(root entries.Address, position entries.Position)
 }
 
+// A sharedLedger has several nodes, of which the first to answer may lag.
+type sharedLedger interface {
+	// Newest makes the first read take the newest state that any node has.
+	Newest()
+}
+
+// demandNewest comes before a proof of ownership is checked: a former owner's
+// holds in a state from just before the sale.
+func (v *verifier) demandNewest() {
+	if ledger, ok := v.Ledger.(sharedLedger); ok && v.Proof != nil {
+		ledger.Newest()
+	}
+}
+
 func (v *verifier) expect(label entries.Label) {
 	if ledger, ok := v.Ledger.(expectantLedger); ok {
 		ledger.Expect(label.Root, label.Position)

@@ -77,6 +77,7 @@ func Verify(ctx context.Context, label entries.Label, config Config) *Report {
 		item.conclude(item.unknown(StepLedger, errors.New("the verifier is configured without a ledger or a store")))
 		return item.report
 	}
+	v.demandNewest()
 	v.expect(label)
 	// Others' entries come last: however slow, they cannot use up the time
 	// that the verdict needs.
