@@ -35,8 +35,9 @@ func (f *File) Verify(ctx context.Context, trust Trust, options origin.Options) 
 		store[sealed.Locator()] = sealed
 	}
 	report := origin.Verify(ctx, f.Label, origin.Config{Network: trust.Network, Ledger: ledger, Store: store, Options: options})
-	if ledger.fault != nil && report.Stopped == nil {
-		// A verifier passes over history that it cannot read. An editor must not hide it so.
+	if ledger.fault != nil && (report.Stopped == nil || options.Strict && report.Verdict == origin.Failed) {
+		// A verifier passes over history that it cannot read, and a strict one fails
+		// the product for it. An editor must achieve neither.
 		report.Verdict, report.Reason = origin.Unknown, ledger.fault.Error()
 		report.Stopped = &origin.Stop{Step: origin.StepLedger, Asset: f.Label.Root}
 	}

@@ -178,6 +178,7 @@ func TestLeavingSomethingOutGivesNoBetterVerdict(t *testing.T) {
 			f := *whole
 			f.State = must(w.State.Prove(math.MaxInt, slices.DeleteFunc(slices.Clone(ranges), func(r merkle.Range) bool { return r == gone })...))
 			wantUnknown(t, check(&f, w.trust()), "proof file")
+			wantUnknown(t, f.Verify(t.Context(), w.trust(), origin.Options{Strict: true}), "proof file")
 		}
 	}
 }
