@@ -176,7 +176,9 @@ func (n *node) commit() {
 		s.require(got == m.want && (result.Place != nil) == (got == "" && m.change == nil), "the node says %+v, want %q, for %x", result, m.want, m.raw)
 	}
 	seats := must(chain.Get[chain.Seats](block.State, chain.SeatsAddress()))
-	shows := func(a *chain.Approved, r chain.Roster) bool { return a != nil && a.Roster.Message(s.ID) == r.Message(s.ID) }
+	shows := func(a *chain.Approved, r chain.Roster) bool {
+		return a != nil && a.Roster.Message(s.ID) == r.Message(s.ID)
+	}
 	s.require(shows(&seats.Now, n.seated), "the node has seated %+v, want %+v", seats.Now.Roster, n.seated)
 	if n.latest.Number == n.seated.Number {
 		s.require(seats.Next == nil && block.Change == nil, "the node changes its validators unasked")

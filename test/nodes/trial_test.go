@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"iter"
 	"slices"
@@ -20,6 +21,8 @@ import (
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
 )
+
+var ownerCount = flag.Int("owners", 4, "how many owners write at once during a test")
 
 // A trial is four validators, and owners who write to them without pause.
 type trial struct {
@@ -38,7 +41,7 @@ type trial struct {
 }
 
 func newTrial(t *testing.T, options nodenet.Options) *trial {
-	const owners = 4
+	owners := *ownerCount
 	n := testnet.New(1, entries.Triptych)
 	maker := n.Join("Acme", entries.Producer)
 	var assets []entries.Address
@@ -50,10 +53,13 @@ func newTrial(t *testing.T, options nodenet.Options) *trial {
 	load, tr.stop = context.WithCancel(t.Context())
 	for i, asset := range assets[:owners] {
 		// Each owner has its own keys, and turns to another node first.
-		own, client := n.Fork(), tr.Client(slices.Concat(tr.Nodes[i:], tr.Nodes[:i])...)
+		own, client := n.Fork(), tr.Client(slices.Concat(tr.Nodes[i%4:], tr.Nodes[:i%4])...)
 		own.Reseed(uint64(i))
 		tr.writing.Go(func() {
-			for load.Err() == nil && tr.write(t.Context(), client, own, own.Log(asset)) {
+			for load.Err() == nil {
+				if !tr.write(t.Context(), client, own, own.Log(asset)) {
+					return
+				}
 			}
 		})
 	}

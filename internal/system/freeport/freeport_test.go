@@ -33,7 +33,7 @@ func mustTake(t *testing.T) (*Port, span) {
 
 func TestPortIsNotGivenTwice(t *testing.T) {
 	port, only := mustTake(t)
-	defer port.Release()
+	defer port.lock.Close()
 	if _, err := take(only); err == nil {
 		t.Error("a port was taken twice")
 	}
