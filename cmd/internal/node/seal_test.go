@@ -189,8 +189,9 @@ func (c *sealCase) tamper(how byte) bool {
 
 // agree returns whether both checks accept the case, and fails if they differ.
 func (c *sealCase) agree(t *testing.T) bool {
+	// A seal has no second height or hash, so its commit always claims its header.
+	c.commit.Height, c.commit.BlockID.Hash = c.header.Height, c.header.Hash()
 	seal, id := must(newSeal(c.header, c.commit)), c.commit.BlockID
-	id.Hash = c.header.Hash()
 	if got := seal.HeaderHash(c.name, c.validators); !slices.Equal(got[:], id.Hash) {
 		t.Fatalf("the header's hash is %x, and CometBFT's %x", got[:], id.Hash)
 	}
@@ -231,6 +232,7 @@ func FuzzSealAgainstCometBFT(f *testing.F) {
 	f.Add(uint64(0), int64(1), int64(0), uint32(0), uint32(0), byte(0), []byte{voteHonest})
 	f.Add(uint64(1), int64(math.MaxInt64), int64(math.MinInt64), uint32(1), uint32(math.MaxInt32), byte(0), []byte{voteTorsion, voteOddR, voteSmallKey, voteNil})
 	f.Add(uint64(2), int64(300), int64(math.MaxInt64), uint32(999_999_999), uint32(1), byte(5), make([]byte, 7))
+	f.Add(uint64(3), int64(1), int64(0), uint32(0), uint32(0), byte(12), []byte{voteSmallKey}) // its vote holds for any header
 	f.Fuzz(func(t *testing.T, seed uint64, height, seconds int64, nanos, round uint32, how byte, votes []byte) {
 		if len(votes) == 0 || len(votes) > 20 {
 			return
