@@ -120,6 +120,8 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	}
 	if settings.Engine == EngineNone && len(settings.Ledger) == 0 && old.Network != (entries.NetworkID{}) {
 		return fmt.Errorf("this wallet belongs to the network %v, and needs its ledger", old.Network)
+	} else if old.Engine == EngineNode && len(settings.Ledger) == 0 && !w.hasLedger() {
+		return badinput.Wrap(errNoLedger)
 	} else if old.Engine == EngineNode || seen != nil {
 		settings.Engine = EngineNode
 	}

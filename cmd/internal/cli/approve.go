@@ -74,7 +74,9 @@ validators, or a founding.`,
 			if err != nil {
 				return err
 			}
-			if armor.Founding.In(file) {
+			// A wallet without a ledger expects a founding, and says so of a wrong file.
+			isChange := armor.Change.In(file) || armor.Validators.In(file)
+			if armor.Founding.In(file) || !isChange && len(w.Settings().Ledger) == 0 {
 				return a.approveFounding(ctx, w, args[0], dryRun, a.consent(yes))
 			}
 			change, err := w.Review(ctx, file)

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
+	"github.com/spoqchain/spoq/internal/node/nodefile"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -31,7 +34,7 @@ func (a *app) founding(command *cobra.Command, found func(ctx context.Context, w
 				return err
 			}
 		}
-		if err := mayHoldFounding(out); err != nil {
+		if err := mayHoldFounding(out, w.Settings().Network, cards); err != nil {
 			return err
 		}
 		var change wallet.Change
@@ -47,9 +50,20 @@ func (a *app) founding(command *cobra.Command, found func(ctx context.Context, w
 	return command
 }
 
-// mayHoldFounding refuses an output that is some other file, before a ledger is closed.
-func mayHoldFounding(path string) error {
-	if start, err := readArmored(path, armor.Founding); err == nil && !armor.Founding.In(start) {
+// mayHoldFounding refuses an output that an earlier run of the same command cannot
+// have left, before a ledger is closed or the wallet leaves its network.
+func mayHoldFounding(path string, network entries.NetworkID, cardFiles [][]byte) error {
+	file, err := openInput(path)
+	if err != nil {
+		return nil // it is new, or cannot be written either
+	}
+	defer file.Close()
+	there, _, err := nodefile.ReadFounding(file)
+	foreign := func(cardFile []byte) bool {
+		card, err := nodefile.ParseCard(cardFile)
+		return err == nil && !slices.Contains(there.Cards, card)
+	}
+	if err != nil || there.Network != network || len(there.Cards) != len(cardFiles) || slices.ContainsFunc(cardFiles, foreign) {
 		return badUsage("%s exists and holds something else: move it, or choose another name", path)
 	}
 	return nil
