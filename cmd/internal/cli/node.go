@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"log"
@@ -168,11 +167,7 @@ Never run one node's keys in two places: that counts as a dishonest validator.`,
 				defer pprof.StopCPUProfile()
 			}
 			return nodeError(node.Run(ctx, dir, log.New(a.stderr, "spoq: ", log.LstdFlags|log.Lmsgprefix), func(ready node.Ready) error {
-				if a.json {
-					a.json = false // this is the one value, and a line of its own
-					return json.NewEncoder(a.stdout).Encode(ready)
-				}
-				return a.print(nil, fmt.Sprintf("The node %s is serving at %s", ready.Name, ready.URL))
+				return printReady(a, ready, fmt.Sprintf("The node %s is serving at %s", ready.Name, ready.URL))
 			}))
 		}),
 	}
