@@ -181,7 +181,7 @@ Never run one node's keys in two places: that counts as a dishonest validator.`,
 func tuneCollector() {
 	if os.Getenv("GOGC") == "" && os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetGCPercent(300)
-		debug.SetMemoryLimit(384 << 20)
+		debug.SetMemoryLimit(352 << 20)
 	}
 }
 

@@ -11,15 +11,15 @@ import (
 )
 
 // A chunk is a few levels of the tree in one row, so that a record among
-// millions is one or two reads away. It never changes. It holds its nodes in
+// millions is a few reads away. It never changes. It holds its nodes in
 // preorder, and then their CRC-32C. A node is its kind and hash, and then
 //
 //	pruned: the ID of the chunk that has it at the top, as a varint
 //	leaf:   the address, the value's length as a varint, the value
 //	inner:  the bit, and the key's bytes up to the one with that bit
 const (
-	chunkBits   = 4   // of the address that one chunk tells apart
-	smallBranch = 512 // bytes; up to here a branch stays in its parent's chunk
+	chunkBits   = 3   // of the address that one chunk tells apart
+	smallBranch = 256 // bytes; up to here a branch stays in its parent's chunk
 )
 
 var (
