@@ -118,11 +118,12 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	if err != nil {
 		return err
 	}
-	if settings.Engine == EngineNone && len(settings.Ledger) == 0 && old.Network != (entries.NetworkID{}) {
+	switch {
+	case settings.Engine == EngineNone && len(settings.Ledger) == 0 && old.Network != (entries.NetworkID{}):
 		return fmt.Errorf("this wallet belongs to the network %v, and needs its ledger", old.Network)
-	} else if old.Engine == EngineNode && len(settings.Ledger) == 0 && !w.hasLedger() {
+	case old.Engine == EngineNode && len(settings.Ledger) == 0 && !w.hasLedger():
 		return badinput.Wrap(errNoLedger)
-	} else if old.Engine == EngineNode || seen != nil {
+	case old.Engine == EngineNode || seen != nil:
 		settings.Engine = EngineNode
 	}
 	if settings, seen, err = w.probe(ctx, settings, seen); err != nil {
