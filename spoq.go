@@ -3,9 +3,10 @@
 // the text of a label.
 //
 // Only the ID is trusted. Every record must come with a proof that leads from
-// the ID to a recent header, signed by the network's validators. So a node or a
-// store can withhold an answer, and cannot forge one. A label chooses neither
-// the network nor any host.
+// the ID to a recent header, signed by the network's validators. So a node can
+// withhold an answer, and cannot forge one. A store can withhold an entry or
+// spoil it, and cannot make a false one pass. A label chooses neither the
+// network nor any host.
 //
 // A label is a secret, and can be photocopied: a verdict is about the record and
 // not about the object. For physical checks and proofs of ownership, see package
@@ -95,13 +96,10 @@ func (v *Verifier) Verify(ctx context.Context, label string) (*origin.Report, er
 		return origin.Verify(ctx, parsed, origin.Config{Network: v.network, Ledger: snapshot, Store: stores})
 	}
 	report := verify(v.nodes.Open())
-	if report.Verdict == origin.Failed && report.Proven != nil {
-		// To a node that lags, a product that has just been published looks forged.
+	if nodeclient.MayLag(report) {
 		newest := v.nodes.Open()
 		newest.Newest()
-		if again := verify(newest); again.Proven != nil && again.Proven.Height > report.Proven.Height {
-			return again, nil
-		}
+		report = verify(newest)
 	}
 	return report, nil
 }

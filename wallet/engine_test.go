@@ -3,6 +3,7 @@ package wallet_test
 import (
 	"errors"
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/sawtoothtest"
+	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 )
@@ -154,4 +156,38 @@ func TestAnUnfinishedCreationIsNotPinnedToAnotherNetworksNodes(t *testing.T) {
 	chain, _ := onNodes(t, 1, "a")
 	wantError(t, admin.again(false).attach(chain.Node().URL), "has begun to found a network")
 	must(admin.CreateNetwork(ctx, wallet.NetworkOptions{}))
+}
+
+func TestALaggingNodeFailsNoNewProduct(t *testing.T) {
+	chain, admins := onNodes(t, 1, "a")
+	maker, honest := admins[0], chain.Node()
+	settings := maker.Settings()
+	settings.Stores = []string{t.TempDir()}
+	ok(maker.Configure(ctx, settings))
+	var buyers []*actor
+	var lying atomic.Bool
+	for range 2 {
+		lagging := chain.Node()
+		lagging.Freeze()
+		settings.Ledger = []string{lagging.URL, honest.URL}
+		buyers = append(buyers, must(tryWallet(t, settings)).again(false))
+		// It then answers once, so that no clock decides who wins the second round.
+		lagging.Intercept(func(w http.ResponseWriter, r *http.Request, frozen http.Handler) {
+			if lying.Swap(false) {
+				frozen.ServeHTTP(w, r)
+			} else {
+				w.WriteHeader(http.StatusInternalServerError)
+			}
+		})
+	}
+	must(maker.Admit(ctx, must(maker.RequestMembership(ctx, "Maker", entries.Producer)), wallet.AdmitOptions{}))
+	label := maker.publish("tins", tins(1)).label(0)
+
+	lying.Store(true)
+	first := buyers[0].Verify(ctx, label, origin.Options{})
+	asked := !lying.Swap(true)
+	second, file, err := buyers[1].VerifyAndSave(ctx, label, origin.Options{})
+	if first.Verdict != origin.Verified || second.Verdict != origin.Verified || file == nil || err != nil || !asked || lying.Load() {
+		t.Errorf("got %s (%s) and %s (%s), %v", first.Verdict, first.Reason, second.Verdict, second.Reason, err)
+	}
 }

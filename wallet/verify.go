@@ -9,6 +9,7 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
+	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
@@ -19,11 +20,26 @@ import (
 // Verify returns the verdict on a label, for the wallet's network. It uses the
 // keys that the wallet holds to read more of the history.
 func (w *Wallet) Verify(ctx context.Context, label entries.Label, options origin.Options) *origin.Report {
-	report, err := look(ctx, w, func(s *session) (*origin.Report, error) { return s.verify(ctx, label, options) })
+	report, err := w.judge(ctx, func(s *session) (*origin.Report, error) { return s.verify(ctx, label, options) })
 	if err != nil {
 		return unread(label, err)
 	}
 	return report
+}
+
+// judge runs a verification, and again in the newest state if a node that lags
+// may have failed it.
+func (w *Wallet) judge(ctx context.Context, verify func(*session) (*origin.Report, error)) (*origin.Report, error) {
+	report, err := look(ctx, w, verify)
+	if !nodeclient.MayLag(report) {
+		return report, err
+	}
+	return look(ctx, w, func(s *session) (*origin.Report, error) {
+		if nodes, ok := s.view.Snapshot.(interface{ Newest() }); ok {
+			nodes.Newest()
+		}
+		return verify(s)
+	})
 }
 
 // unread is the report on a label for which the ledger could not be opened.

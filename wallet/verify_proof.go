@@ -20,23 +20,24 @@ var errNoProofs = badinput.Errorf("this wallet's ledger gives no proofs, so ther
 // An error says why there is no file. The report is then still valid, or nil if
 // the wallet's ledger gives no proofs at all.
 func (w *Wallet) VerifyAndSave(ctx context.Context, label entries.Label, options origin.Options) (report *origin.Report, file []byte, err error) {
-	file, err = look(ctx, w, func(s *session) ([]byte, error) {
+	report, err = w.judge(ctx, func(s *session) (*origin.Report, error) {
+		file = nil
 		prover, ok := s.view.Snapshot.(prooffile.Prover)
 		if !ok {
 			return nil, errNoProofs
 		}
-		var err error
-		if report, err = s.verify(ctx, label, options); err != nil {
-			return nil, err
-		}
-		if report.Verdict == origin.Unknown {
-			return nil, errors.New("the verdict is unknown")
-		}
-		f, err := prooffile.Make(ctx, label, s.view.Network, prover, stores.OrFrom(label.Host, s.stores.Reader()))
+		report, err := s.verify(ctx, label, options)
 		if err != nil {
 			return nil, err
 		}
-		return f.Encode()
+		if report.Verdict == origin.Unknown {
+			return report, errors.New("the verdict is unknown")
+		}
+		f, err := prooffile.Make(ctx, label, s.view.Network, prover, stores.OrFrom(label.Host, s.stores.Reader()))
+		if err == nil {
+			file, err = f.Encode()
+		}
+		return report, err
 	})
 	if report == nil && !errors.Is(err, errNoProofs) {
 		report = unread(label, err)

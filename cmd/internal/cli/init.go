@@ -60,6 +60,9 @@ at first contact either.`,
 			return err
 		}
 		defer w.Close()
+		if got := w.Settings(); got.Engine == wallet.EngineNode && network == "" && !update {
+			a.warn("the network's ID is the nodes' own word: compare it with one that you trust, or give --network")
+		}
 		return a.printSettings(w.Settings())
 	})
 	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a node's URL; repeat it for spoq nodes that stand in for each other, or Sawtooth nodes that must agree")

@@ -32,6 +32,8 @@ func (f *proofFlags) parse(command *cobra.Command) error {
 	switch given := command.Flags().Changed; {
 	case given("proof") && f.path == "" || given("save-proof") && f.save == "":
 		return badUsage("the proof file's name is empty")
+	case f.save == "-":
+		return badUsage("a proof file is a secret, and is not printed: give --save-proof the name of a file")
 	case given("proof") && given("challenge"):
 		return badUsage("a proof file cannot show who owns the product now: check the seller's proof without --proof")
 	}

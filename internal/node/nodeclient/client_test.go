@@ -274,6 +274,36 @@ func TestOneHonestNodeIsEnoughHoweverOthersStall(t *testing.T) {
 	})
 }
 
+func TestANodeCannotStallAtAHeightThatOnlyItKeeps(t *testing.T) {
+	atAHeight := func(then fake) fake {
+		return func(r *http.Request, honest func() *http.Response) (*http.Response, error) {
+			if fuzztest.Must(codec.Decode[nodeapi.Query](fuzztest.Must(io.ReadAll(fuzztest.Must(r.GetBody()))))).Height == 0 {
+				return prompt(r, honest)
+			}
+			return then(r, honest)
+		}
+	}
+	gone := func(*http.Request, func() *http.Response) (*http.Response, error) {
+		return &http.Response{StatusCode: http.StatusGone, Body: http.NoBody}, nil
+	}
+	// With time enough the snapshot moves. Without, the next one avoids that node.
+	for _, patience := range []time.Duration{5 * time.Second, 2 * time.Second} {
+		inBubble(t, nodeserver.Limits{}, []fake{atAHeight(silent), atAHeight(gone)}, func(b *bubble, c *nodeclient.Client) {
+			ctx, cancel := context.WithTimeout(context.Background(), patience)
+			defer cancel()
+			snapshot := c.Open()
+			fuzztest.Must(snapshot.Read(ctx, b.product))
+			_, err := snapshot.Read(ctx, b.root.Recalls(), b.root, b.root.Child(0))
+			if err != nil {
+				fuzztest.Must(c.Open().Head(context.Background()))
+			}
+			if (err == nil) != (patience > 3*time.Second) || b.order() != "aabb" {
+				t.Errorf("within %v it asked %s: %v", patience, b.order(), err)
+			}
+		})
+	}
+}
+
 func TestASlowHonestNodeIsNotGivenUp(t *testing.T) {
 	inBubble(t, nodeserver.Limits{}, []fake{after(20 * time.Second), silent}, func(b *bubble, c *nodeclient.Client) {
 		if got := b.verify(c); got.Verdict != origin.Verified {

@@ -23,6 +23,7 @@ type pace struct {
 type timing struct {
 	read, submit pace
 	stragglers   time.Duration // see [Client.poll]
+	gone         time.Duration // see [Snapshot.fetch]
 	// A refusal that the node's proved state does not bear out is tried again
 	// after pause, twice that, and so on, up to maxPause.
 	pause, maxPause time.Duration
@@ -32,6 +33,7 @@ var defaultTiming = timing{
 	read:       pace{hedge: time.Second, limit: 30 * time.Second, ranks: true},
 	submit:     pace{hedge: 3 * time.Second, limit: time.Minute},
 	stragglers: time.Second,
+	gone:       2 * time.Second,
 	pause:      20 * time.Millisecond, maxPause: 3 * time.Second,
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
@@ -94,6 +95,11 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 	c, pinned := s.client, s.header
 	query := nodeapi.Query{Ranges: ranges, Products: slices.Clone(s.expected[:min(len(s.expected), nodeapi.MaxProducts)])}
 	query.Members = len(query.Products) > 0 && !s.members
+	// Once a node has dropped the height, a snapshot that can move does not wait
+	// long for others, which may be stalling.
+	racing, giveUp := context.WithCancel(ctx)
+	defer giveUp()
+	movable := pinned != nil && !s.fixed
 	ask := func(ctx context.Context, n *node, tries int) (got state, err error) {
 		query, floor := query, c.floor()
 		if pinned == nil {
@@ -102,6 +108,9 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 			query.Height = pinned.seal.Height
 		}
 		answer, err := call[nodeapi.Answer](ctx, n, nodeapi.ReadPath, codec.Encode(query))
+		if movable && errors.Is(err, nodeapi.ErrGone) {
+			time.AfterFunc(c.timing.gone, giveUp)
+		}
 		if err != nil {
 			return got, err
 		}
@@ -123,10 +132,13 @@ func (s *Snapshot) fetch(ctx context.Context, ranges []merkle.Range) (merkle.Tre
 	if s.newest && pinned == nil {
 		got, err = c.poll(ctx, ask)
 	} else {
-		got, err = race(ctx, c, s.nodes(), c.timing.read, ask)
+		got, err = race(racing, c, s.nodes(), c.timing.read, ask)
 	}
 	if err != nil {
-		if pinned != nil && ctx.Err() == nil {
+		if reasons, ok := errors.AsType[noAnswer](err); ok && ctx.Err() == nil {
+			err = reasons // the caller did not cancel
+		}
+		if pinned != nil && !errors.Is(ctx.Err(), context.Canceled) {
 			// It chose a height that no node serves. Another shall choose the next.
 			c.demote(s.from)
 		}
