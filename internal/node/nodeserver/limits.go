@@ -121,6 +121,9 @@ type ticket struct {
 	held        int64
 }
 
+// ticketKey finds a request's ticket in its context.
+type ticketKey struct{}
+
 // admit returns a ticket that the caller releases.
 func (a *accounts) admit(r *http.Request, k kind, now time.Time) (*ticket, error) {
 	account := a.find(a.client(r))

@@ -10,6 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/spoqchain/spoq/internal/core/chain"
 )
 
 // A condition is how a node is doing.
@@ -33,6 +35,8 @@ func (s *Server) condition() condition {
 		c.fault = "no signed state"
 	case c.age > s.config.MaxAge:
 		c.fault = fmt.Sprintf("stale for %v", c.age.Round(time.Second))
+	case c.age < -chain.DefaultMaxAge:
+		c.fault = "its clock is behind the validators'"
 	}
 	return c
 }

@@ -103,7 +103,12 @@ func page[T any](ctx context.Context, s *Server, q *nodeapi.PageQuery, show func
 	if err != nil {
 		return nil, err
 	}
-	return show(payloads[:q.Count]), nil
+	// The page was loaded whole, however little of it is shown.
+	var size int64
+	for _, payload := range payloads {
+		size += int64(len(payload))
+	}
+	return show(payloads[:q.Count]), ctx.Value(ticketKey{}).(*ticket).hold(size, s.config.Now())
 }
 
 // logged returns the payloads that a page has in a state.

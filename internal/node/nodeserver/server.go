@@ -126,7 +126,7 @@ func (s *Server) answer(w http.ResponseWriter, r *http.Request, route route) int
 	if err != nil {
 		return s.fail(w, r, err)
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), answerTimeout)
+	ctx, cancel := context.WithTimeout(context.WithValue(r.Context(), ticketKey{}, ticket), answerTimeout)
 	defer cancel()
 	reply, err := route.serve(ctx, body)
 	// A receipt is small, and to drop it would leave the client in doubt.

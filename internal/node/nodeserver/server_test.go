@@ -201,10 +201,11 @@ func TestAnyPageMayAsk(t *testing.T) {
 
 func TestHealthAndMetrics(t *testing.T) {
 	for want, spoil := range map[string]func(*rig){
-		"healthy, at height 1":         func(r *rig) { r.now = r.now.Add(chain.DefaultMaxAge) },
-		"stale for 5m1s, at height 1":  func(r *rig) { r.now = r.now.Add(chain.DefaultMaxAge + time.Second) },
-		"catching up, at height 1":     func(r *rig) { r.status.CatchingUp = true },
-		"no signed state, at height 0": func(r *rig) { r.newest = nodeserver.ErrNotYet },
+		"healthy, at height 1":                             func(r *rig) { r.now = r.now.Add(chain.DefaultMaxAge) },
+		"stale for 5m1s, at height 1":                      func(r *rig) { r.now = r.now.Add(chain.DefaultMaxAge + time.Second) },
+		"its clock is behind the validators', at height 1": func(r *rig) { r.now = r.now.Add(-chain.DefaultMaxAge - time.Second) },
+		"catching up, at height 1":                         func(r *rig) { r.status.CatchingUp = true },
+		"no signed state, at height 0":                     func(r *rig) { r.newest = nodeserver.ErrNotYet },
 	} {
 		r := newRig(t, unlimited)
 		r.status.Peers = 3
@@ -252,6 +253,17 @@ func TestEachClientHasItsRates(t *testing.T) {
 	expect("after it", r.ask(nodeapi.ReadPath, anyQuery), 429, "2")
 	expect("a large submission", r.ask(nodeapi.SubmitPath, codec.Encode(nodeapi.Submission{Transaction: make([]byte, 1<<20)})), 200, "")
 	expect("after it", r.ask(nodeapi.SubmitPath, anySubmission), 429, "2")
+
+	r = newRig(t, nodeserver.Limits{Reads: 0.4})
+	var many []tp.Call
+	for range tp.MaxCalls {
+		call := r.net.Log(r.root)
+		call.Target.Seq, call.Target.Index = call.Target.Seq+uint64(len(many)), uint64(len(many))
+		many = append(many, call)
+	}
+	fuzztest.Check(r.chain.Submit(t.Context(), r.net.Trade(nil, many...).Encode()))
+	expect("nothing of a large page", r.ask(nodeapi.HashesPath, codec.Encode(nodeapi.PageQuery{})), 200, "")
+	expect("after it", r.ask(nodeapi.InfoPath, nil), 429, "5")
 
 	for limits, want := range map[nodeserver.Limits]int{{}: 5 * nodeserver.DefaultReads, unlimited: 1200} {
 		r, served := newRig(t, limits), 0
