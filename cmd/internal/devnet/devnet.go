@@ -20,8 +20,8 @@ import (
 	"github.com/spoqchain/spoq/internal/system/freeport"
 )
 
-// DefaultNodes is the fewest validators that outlast the loss of one, and
-// MaxNodes the most that a wallet lists.
+// DefaultNodes is the fewest validators that outlast the loss of one.
+// MaxNodes bounds the processes on one machine.
 const (
 	DefaultNodes = 4
 	MaxNodes     = 16
