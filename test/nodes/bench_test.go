@@ -209,7 +209,7 @@ func BenchmarkStateSize(b *testing.B) {
 			m.stock(tp.MaxCalls)
 		}
 		m.Rand.Shuffle(len(m.assets), reflect.Swapper(m.assets))
-		assets := m.assets[:shareOf(calls)]
+		assets := m.assets[:min(shareOf(calls), len(m.assets))]
 		payloads := m.transfers(assets, 1)
 		net := m.start(b, nodenet.Options{Validators: 1})
 		reads := drive(b, net, net.Nodes, len(assets), 16, func(c *nodeclient.Client, i int) error {
