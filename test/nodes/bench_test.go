@@ -16,6 +16,7 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
+	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodenet"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/tp"
@@ -163,12 +164,39 @@ func BenchmarkSingleCalls(b *testing.B) {
 	submitAll(b, net, net.Nodes, payloads, 512).reportRate(b, net.Nodes, len(payloads), "payload")
 }
 
-// BenchmarkBundledCalls sends payloads of 256 transfers, 16 at a time.
+// BenchmarkBundledCalls sends payloads of 256 transfers, 16 at a time. Either
+// each transfer is of an asset that no node has in memory, or 4,096 assets
+// change hands again and again.
 func BenchmarkBundledCalls(b *testing.B) {
-	m := newMarket(shareOf(65_536))
-	payloads := m.transfers(m.assets, 256)
-	net := m.start(b, nodenet.Options{})
-	submitAll(b, net, net.Nodes, payloads, 16).reportRate(b, net.Nodes, len(m.assets), "call")
+	const each, atOnce = 256, 16
+	rounds := shareOf(16)
+	b.Run("ColdAssets", func(b *testing.B) {
+		m := newMarket(rounds * atOnce * each)
+		payloads := m.transfers(m.assets, each)
+		net := m.start(b, nodenet.Options{})
+		submitAll(b, net, net.Nodes, payloads, atOnce).reportRate(b, net.Nodes, len(m.assets), "call")
+	})
+	b.Run("HotAssets", func(b *testing.B) {
+		var (
+			m        = newMarket(atOnce * each)
+			net      = m.start(b, nodenet.Options{})
+			payloads [][]byte
+			done     []chan struct{}
+		)
+		for range rounds {
+			for _, payload := range m.transfers(m.assets, each) {
+				fuzztest.Check(m.Ledger.Submit(b.Context(), payload))
+				payloads, done = append(payloads, payload), append(done, make(chan struct{}))
+			}
+		}
+		drive(b, net, net.Nodes, len(payloads), atOnce, func(c *nodeclient.Client, i int) error {
+			defer close(done[i])
+			if i >= atOnce {
+				<-done[i-atOnce]
+			}
+			return c.Submit(b.Context(), payloads[i])
+		}).reportRate(b, net.Nodes, len(payloads)*each, "call")
+	})
 }
 
 // BenchmarkRingSigned sends payloads of one Create by one of 1,024 producers, 256 at a time.

@@ -11,7 +11,7 @@ import (
 
 // generation bounds each half of the cache, in bytes of chunks. Their nodes
 // take about twice as much again.
-const generation = 12 << 20
+const generation = 16 << 20
 
 // chunks loads chunks. It remembers two generations, and drops the older when
 // the newer is full.

@@ -137,7 +137,8 @@ func (u *unpacker) number() int64 {
 
 func (u *unpacker) node() *merkle.Node {
 	if len(u.spare) == 0 {
-		u.spare = make([]merkle.Node, 8)
+		const perNode = 96 // bytes, roughly; nodes are allocated some at a time
+		u.spare = make([]merkle.Node, min(1+len(u.rest)/perNode, 8))
 	}
 	n := &u.spare[0]
 	u.spare = u.spare[1:]
