@@ -12,7 +12,6 @@ import (
 	abci "github.com/cometbft/cometbft/abci/types"
 	"github.com/cometbft/cometbft/config"
 	"github.com/cometbft/cometbft/crypto/ed25519"
-	cmtlog "github.com/cometbft/cometbft/libs/log"
 	"github.com/cometbft/cometbft/mempool"
 	cmtnode "github.com/cometbft/cometbft/node"
 	"github.com/cometbft/cometbft/p2p"
@@ -24,7 +23,10 @@ import (
 )
 
 // An engine is CometBFT.
-type engine struct{ *cmtnode.Node }
+type engine struct {
+	*cmtnode.Node
+	voted int64 // the height of its last vote before this start
+}
 
 // genesis is the same on every node. Its time is long past, so that no verifier
 // takes the first header, which has that time, for a fresh one.
@@ -78,7 +80,7 @@ func engineConfig(f folder, s *Settings, k keys) (*config.Config, error) {
 }
 
 // newEngine brings the application up to the stored blocks. It opens no port yet.
-func (n *node) newEngine(ctx context.Context, application abci.Application, logger cmtlog.Logger) (engine, error) {
+func (n *node) newEngine(ctx context.Context, application abci.Application, logger engineLog) (engine, error) {
 	c, err := engineConfig(n.folder, &n.settings, n.keys)
 	if err != nil {
 		return engine{}, err
@@ -86,25 +88,38 @@ func (n *node) newEngine(ctx context.Context, application abci.Application, logg
 	if err := renewWAL(filepath.Dir(c.Consensus.WalFile()), n.blocks.store.Height()); err != nil {
 		return engine{}, err
 	}
-	var signer types.PrivValidator
-	if signer, err = n.folder.signer(n.keys.validator); err != nil {
+	own, err := n.folder.signer(n.keys.validator)
+	if err != nil {
 		return engine{}, err
+	}
+	// A node from a backup must not go on alone: it would start a second chain.
+	voted, stored, restored := own.LastSignState.Height, n.blocks.store.Height(), true
+	switch last := n.folder.path(signedFolder, signedFile); {
+	case !exists(last):
+		logger.out.Printf("%s is missing, so the node waits to catch up from a peer; only if it surely has every block that its key signed, write {} to that file", last)
+	case voted > stored+1:
+		logger.out.Printf("the node has voted on block %d but holds only %d blocks, so it waits to catch up from a peer", voted, stored)
+	default:
+		restored = false
 	}
 	state, _, err := cmtnode.LoadStateFromDBOrGenesisDocProvider(n.blocks.byID["state"], n.origin.genesis)
 	if err != nil {
 		return engine{}, err
 	}
 	// The one block that may be stored but not yet run can seat the next validators.
-	own := ed25519.PrivKey(n.keys.validator).PubKey().Address()
 	needed := func(set *types.ValidatorSet) bool {
-		return set.HasAddress(own) && chain.Quorum(set.Size()) == set.Size()
+		return set.HasAddress(own.GetAddress()) && chain.Quorum(set.Size()) == set.Size()
 	}
-	if !needed(state.Validators) && !needed(state.NextValidators) {
+	e, signer := engine{voted: voted}, types.PrivValidator(own)
+	if restored && state.Validators.Size() == 1 {
+		signer = &forgetful{own, e.peersHeight}
+	}
+	if restored || !needed(state.Validators) && !needed(state.NextValidators) {
 		signer = &unseated{PrivValidator: signer}
 	}
-	inner, err := cmtnode.NewNodeWithContext(ctx, c, signer, &p2p.NodeKey{PrivKey: ed25519.PrivKey(n.keys.peer)},
+	e.Node, err = cmtnode.NewNodeWithContext(ctx, c, signer, &p2p.NodeKey{PrivKey: ed25519.PrivKey(n.keys.peer)},
 		proxy.NewConnSyncLocalClientCreator(application), n.origin.genesis, n.blocks.provide, cmtnode.DefaultMetricsProvider(c.Instrumentation), logger)
-	return engine{inner}, err
+	return e, err
 }
 
 // stop first ends a catch-up, which could otherwise start consensus afterwards.
@@ -120,4 +135,17 @@ func (e engine) stop() error {
 
 func (e engine) add(bundle []byte) error { return e.Mempool().CheckTx(bundle, nil, mempool.TxInfo{}) }
 func (e engine) empty() bool             { return e.Mempool().Size() == 0 }
-func (e engine) catchingUp() bool        { return e.ConsensusReactor().WaitSync() }
+
+// peersHeight takes a pointer, since the signer is given it before the engine is made.
+func (e *engine) peersHeight() (height int64) {
+	for _, peer := range e.Switch().Peers().Copy() {
+		if state, ok := peer.Get(types.PeerStateKey).(mempool.PeerState); ok {
+			height = max(height, state.GetHeight())
+		}
+	}
+	return height
+}
+
+func (e engine) catchingUp() bool {
+	return e.ConsensusReactor().WaitSync() || e.BlockStore().Height()+1 < e.voted
+}

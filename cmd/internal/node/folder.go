@@ -66,6 +66,11 @@ func Init(dir string, s Settings) (nodefile.Card, error) {
 	if err != nil {
 		return nodefile.Card{}, InputError{err}
 	}
+	if !exists(f.path(validatorKeyFile)) {
+		if err := f.neverVoted(); err != nil {
+			return nodefile.Card{}, err
+		}
+	}
 	if err := errors.Join(createKey(f.path(validatorKeyFile), fresh.validator), createKey(f.path(peerKeyFile), fresh.peer)); err != nil {
 		return nodefile.Card{}, err
 	}

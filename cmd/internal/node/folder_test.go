@@ -114,13 +114,15 @@ func TestSettingsAreReadStrictly(t *testing.T) {
 		`{"listen": ":65536"}`:             "listen",
 		`{"peer_listen": "host"}`:          "peer_listen",
 		`{"tls_key": "key.pem"}`:           "together",
-		`{"read_rate": -1}`:                "rate",
-		`{"heartbeat": 25}`:                "heartbeat",
-		`{"heartbeat": "5m"}`:              "heartbeat",
-		`{"vote_timeout": "0s"}`:           "vote_timeout",
-		`{"peers": [{"name": "b"}]}`:       "peer number 1",
-		`{"dial": {"b": ":1"}}`:            "dial",
-		strings.Repeat(" ", maxSettings+1): "bytes",
+		`{"tls_cert": "c", "tls_key": "k", "url": "http://a"}`: "https://",
+		`{"listen": "127.0.0.1:8761"}`:                         "a port each",
+		`{"read_rate": -1}`:                                    "rate",
+		`{"heartbeat": 25}`:                                    "heartbeat",
+		`{"heartbeat": "5m"}`:                                  "heartbeat",
+		`{"vote_timeout": "0s"}`:                               "vote_timeout",
+		`{"peers": [{"name": "b"}]}`:                           "peer number 1",
+		`{"dial": {"b": ":1"}}`:                                "dial",
+		strings.Repeat(" ", maxSettings+1):                     "bytes",
 	} {
 		if _, err := parseSettings([]byte(file)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.40q gives %v", file, err)

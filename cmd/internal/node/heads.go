@@ -40,7 +40,7 @@ func (h *heads) advance(height uint64) error {
 		return err
 	}
 	if tip := h.state.Tip(); tip.Blocks+1 != height || tip.Tree.Root() != seal.Root {
-		return fmt.Errorf("the node's state is not the one that header %d holds: move the folder data away, and join again", height)
+		return fmt.Errorf("the node's state is not the one that header %d holds: if another node has the blocks, move the folder data aside and join again", height)
 	}
 	if err := h.state.Seal(); err != nil {
 		return err

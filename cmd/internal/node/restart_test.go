@@ -88,3 +88,19 @@ func TestNoRestartSignsASecondVote(t *testing.T) {
 		t.Error("a damaged last vote counts as none")
 	}
 }
+
+func TestAValidatorThatLostItsLastVoteSignsNothingThatPeersHave(t *testing.T) {
+	var peers int64
+	signer := &forgetful{must(folder(t.TempDir()).signer(newKey())), func() int64 { return peers }}
+	vote := func(height int64) error {
+		return signer.SignVote("chain", &cmtproto.Vote{Type: cmtproto.PrevoteType, Height: height})
+	}
+	for _, peers = range []int64{0, 6} {
+		if vote(5) == nil || signer.SignProposal("chain", &cmtproto.Proposal{Height: 5}) == nil {
+			t.Errorf("it signs at height 5 while its peers are at %d", peers)
+		}
+	}
+	if err := errors.Join(vote(6), vote(7)); err != nil {
+		t.Errorf("it does not go on once it has caught up: %v", err)
+	}
+}

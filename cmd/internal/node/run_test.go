@@ -89,6 +89,39 @@ func TestANewNodeCatchesUpWhenTheFounderIsGone(t *testing.T) {
 	}
 }
 
+func TestARestoredLoneFounderStartsNoSecondChain(t *testing.T) {
+	skipIfShort(t)
+	for name, lost := range map[string][]string{"data": {dataFolder}, "all but the keys": {dataFolder, signedFolder}} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			n := newNetwork()
+			members, _, founding := n.found(t, "a")
+			a, reader := members[0], newMember(t, "reader")
+			a.start()
+			reader.join(founding)
+			reader.start()
+			a.submit(n.transfer())
+			reader.awaitLedger(n)
+			a.stop()
+			reader.stop()
+			for _, name := range lost {
+				check(os.RemoveAll(folder(a.dir).path(name)))
+			}
+			a.join(founding)
+			var d *door
+			a.wrap = func(a *app) abci.Application { d = a.door; return a }
+			a.start()
+			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+			defer cancel()
+			if _, err := d.Submit(ctx, n.Trade(n.maker, n.Create()).Encode()); !errors.Is(err, nodeserver.ErrBusy) || d.state.Tip().Blocks > 0 {
+				t.Fatalf("a call gives %v, after %d blocks", err, d.state.Tip().Blocks)
+			}
+			reader.start()
+			a.awaitLedger(n)
+		})
+	}
+}
+
 // A rogue proposes what it likes.
 type rogue struct {
 	*app

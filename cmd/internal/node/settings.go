@@ -157,6 +157,10 @@ func (s *Settings) validate() error {
 		return errors.New("peer_listen is HOST:PORT, such as :8761 for all this machine's addresses")
 	case (s.TLSCert == "") != (s.TLSKey == ""):
 		return errors.New("tls_cert and tls_key go together")
+	case s.TLSCert != "" && strings.HasPrefix(strings.ToLower(s.URL), "http://"):
+		return errors.New("with tls_cert the url starts with https://")
+	case s.Listen == cmp.Or(s.PeerListen, s.PeerAddress) && !strings.HasSuffix(s.Listen, ":0"):
+		return errors.New("clients and peers need a port each: listen must differ from the address for peers")
 	case !(s.ReadRate >= 0 && s.ReadRate <= 1e9 && s.SubmitRate >= 0 && s.SubmitRate <= 1e9):
 		return errors.New("a rate is a number of requests a second, or 0 for no limit")
 	case !within(s.ProposeTimeout, 10*time.Millisecond, time.Minute) || !within(s.VoteTimeout, 10*time.Millisecond, time.Minute):

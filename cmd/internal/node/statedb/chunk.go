@@ -24,7 +24,7 @@ const (
 
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	errDamaged = errors.New("the node's state is damaged: move the folder data away, and join again")
+	errDamaged = errors.New("the node's state is damaged: if another node has the blocks, move the folder data aside and join again")
 )
 
 type row struct {
