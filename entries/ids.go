@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	voi "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 )
 
 // NetworkID is the hash of a network's [Genesis].
@@ -56,9 +58,12 @@ func (s Signer) Sign(message Hash) Signature { return Signature(ed25519.Sign(s.k
 // Format prints a placeholder, whatever the verb.
 func (Signer) Format(f fmt.State, verb rune) { Key{}.Format(f, verb) }
 
+// asGoDoes accepts exactly the signatures that crypto/ed25519 does, in two thirds of its time.
+var asGoDoes = &voi.Options{Verify: voi.VerifyOptionsStdLib}
+
 // Verify reports whether k signed the message.
 func (k PublicKey) Verify(message Hash, signature Signature) bool {
-	return ed25519.Verify(k[:], message[:], signature[:])
+	return voi.VerifyWithOptions(k[:], message[:], signature[:], asGoDoes)
 }
 
 func (n NetworkID) String() string { return hex.EncodeToString(n[:]) }

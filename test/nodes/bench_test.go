@@ -164,6 +164,42 @@ func BenchmarkSingleCalls(b *testing.B) {
 	submitAll(b, net, net.Nodes, payloads, 512).reportRate(b, net.Nodes, len(payloads), "payload")
 }
 
+// inTurn sends payloads of so many calls each. One waits for that which is atOnce before it.
+func inTurn(b *testing.B, net *nodenet.Net, payloads [][]byte, each, atOnce int) {
+	done := make([]chan struct{}, len(payloads))
+	for i := range done {
+		done[i] = make(chan struct{})
+	}
+	drive(b, net, net.Nodes, len(payloads), atOnce, func(c *nodeclient.Client, i int) error {
+		defer close(done[i])
+		if i >= atOnce {
+			<-done[i-atOnce]
+		}
+		return c.Submit(b.Context(), payloads[i])
+	}).reportRate(b, net.Nodes, len(payloads)*each, "call")
+}
+
+// BenchmarkBundledLogs has 8 owners each send payloads of 1,024 actions on one asset.
+func BenchmarkBundledLogs(b *testing.B) {
+	m := newMarket(8)
+	net := m.start(b, nodenet.Options{})
+	var payloads [][]byte
+	for range shareOf(12) {
+		for _, asset := range m.assets {
+			calls := make([]tp.Call, tp.MaxCalls)
+			for i := range calls {
+				call := m.Log(asset)
+				call.Target.Seq, call.Target.Index = call.Target.Seq+uint64(i), call.Target.Index+uint64(i)
+				calls[i] = call
+			}
+			p := m.Trade(nil, calls...)
+			m.Must(p)
+			payloads = append(payloads, p.Encode())
+		}
+	}
+	inTurn(b, net, payloads, tp.MaxCalls, len(m.assets))
+}
+
 // BenchmarkBundledCalls sends payloads of 256 transfers, 16 at a time. Either
 // each transfer is of an asset that no node has in memory, or 4,096 assets
 // change hands again and again.
@@ -181,21 +217,14 @@ func BenchmarkBundledCalls(b *testing.B) {
 			m        = newMarket(atOnce * each)
 			net      = m.start(b, nodenet.Options{})
 			payloads [][]byte
-			done     []chan struct{}
 		)
 		for range rounds {
 			for _, payload := range m.transfers(m.assets, each) {
 				fuzztest.Check(m.Ledger.Submit(b.Context(), payload))
-				payloads, done = append(payloads, payload), append(done, make(chan struct{}))
+				payloads = append(payloads, payload)
 			}
 		}
-		drive(b, net, net.Nodes, len(payloads), atOnce, func(c *nodeclient.Client, i int) error {
-			defer close(done[i])
-			if i >= atOnce {
-				<-done[i-atOnce]
-			}
-			return c.Submit(b.Context(), payloads[i])
-		}).reportRate(b, net.Nodes, len(payloads)*each, "call")
+		inTurn(b, net, payloads, each, atOnce)
 	})
 }
 
