@@ -68,6 +68,8 @@ func TestNoPartsStoreHidesWhatTheLedgerShows(t *testing.T) {
 			w.buildIn(w.tea, blend)
 			w.buildIn(w.cocoa, blend)
 			w.Do(nil, w.Recall(w.root, entries.Ranges{w.cocoa.Range}))
+			w.storeSays(codec.Newer(2), w.cocoa)
+			w.lacks(w.check(blend), origin.StepParts, "", "part 2: ", origin.Recalled)
 			w.storeSays(errDown, w.cocoa)
 			w.lacks(w.check(blend), origin.StepParts, origin.Unreachable, "part 2: ", origin.Recalled)
 			w.storeSays(access.ErrDenied, w.tea)

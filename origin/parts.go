@@ -45,7 +45,8 @@ func (it *item) checkParts(ctx context.Context) *stop {
 		if *mark != entries.PartMark(listed.Salt, it.label.Root, it.label.Position) {
 			return it.failed(StepParts, "part %d is built into another product", i+1).at(part.holder().Address)
 		}
-		if it.flag(part.report.Flags...); s != nil {
+		it.flag(part.report.Flags...)
+		if s != nil {
 			lacking = cmp.Or(lacking, s.inPart(i))
 		}
 	}

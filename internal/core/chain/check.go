@@ -90,20 +90,27 @@ func (h *Head) readCouncils(network entries.NetworkID, state merkle.Tree) error 
 		return err
 	}
 	h.Config, h.councils = genesis.Config(), []entries.Council{genesis.Council}
-	for !h.Config.Equal(&present.Config) {
-		next, era := present, h.Config.Era
-		if present.Config.Era > era {
-			era++
-			if next, err = Get[entries.Charter](state, network.Era(era)); err != nil {
-				return err
-			}
-		}
+	follow := func(next *entries.Charter, era uint64) error {
 		if next.Config.Era != era || !h.Config.Council.Approves(next.Message(network), next.Approvals) {
 			return errors.New("the network's administrators did not approve its configuration")
 		}
-		h.Config, h.councils = next.Config, append(h.councils[:era], next.Config.Council)
+		h.Config = next.Config
+		return nil
 	}
-	return nil
+	for era := range present.Config.Era {
+		first, err := Get[entries.Charter](state, network.Era(era+1))
+		if err != nil {
+			return err
+		}
+		if err := follow(first, era+1); err != nil {
+			return err
+		}
+		h.councils = append(h.councils, h.Config.Council)
+	}
+	if h.Config.Equal(&present.Config) {
+		return nil
+	}
+	return follow(present, h.Config.Era)
 }
 
 // ErrStale marks a state that is true, but too old.

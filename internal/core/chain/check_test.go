@@ -178,6 +178,20 @@ func TestCheckRefusesWhatTheNetworkDoesNotVouchFor(t *testing.T) {
 			other.Must(other.Govern(other.Admit(other.Outsider("Maker", entries.Producer))))
 			c.Forge(entries.Record{Address: c.ID.Era(1), Value: other.Ledger.State[c.ID.Charter()]})
 		}), badConfig},
+		"an era that began under another number": {forged(func(c *chaintest.Chain) {
+			other := first.Fork()
+			other.Must(other.Govern(other.Admit(other.Outsider("Maker", entries.Producer))))
+			c.Forge(entries.Record{Address: c.ID.Era(1), Value: other.Ledger.State[c.ID.Charter()]},
+				entries.Record{Address: c.ID.Charter(), Value: c.Ledger.State[c.ID.Era(1)]})
+		}), badConfig},
+		"an era skipped by the former administrators": {forged(func(c *chaintest.Chain) {
+			forgeCharter(c, c.ID.Era(1), func(ch *entries.Charter) { ch.Approvals = nil })
+			c.Forge(entries.Record{Address: c.ID.Charter(), Value: c.Ledger.State[c.ID.Era(1)]})
+		}), badConfig},
+		"a vote at no time": {edited(func(s *chain.Seal) {
+			header := s.HeaderHash(name, roster.Validators)
+			s.Votes[0] = base.VoteAt(s, name, header, roster.Validators[0], chain.Time{Nanos: 1e9})
+		}), badVote},
 		"a missing era": {forged(func(c *chaintest.Chain) {
 			forgeCharter(c, c.ID.Charter(), func(ch *entries.Charter) { ch.Config.Era = math.MaxUint64 })
 		}), "lacks a record"},
@@ -190,6 +204,9 @@ func TestCheckRefusesWhatTheNetworkDoesNotVouchFor(t *testing.T) {
 	_, err := chain.Check(entries.NetworkID{1}, base.Seal(), base.State)
 	wantError(t, "another network", err, "does not hold the network")
 
+	if _, err := chain.Needs(entries.NetworkID{1}, base.State); !errors.Is(err, chain.ErrUnset) {
+		t.Errorf("the needs of another network: %v", err)
+	}
 	needs := fuzztest.Must(chain.Needs(base.ID, base.State))
 	for i := range needs {
 		part := fuzztest.Must(merkle.Parse(fuzztest.Must(base.State.Prove(math.MaxInt, slices.Delete(slices.Clone(needs), i, i+1)...))))
@@ -226,6 +243,14 @@ func TestThoseSeenToLeaveFoolNobody(t *testing.T) {
 		// Each passes at first contact, which is what a checkpoint is for.
 		wantError(t, what, head(t, f).Follows(seen), test.want)
 	}
+}
+
+func TestOnlyAMarkedChangeAndAValidFoundingPass(t *testing.T) {
+	c := newChain(2)
+	if _, err := chain.ParseChange(append([]byte{0}, c.Approved(c.Next(1)).Transaction()[1:]...)); err == nil {
+		t.Error("parsed a change without its mark")
+	}
+	wantError(t, "no validators", chain.NewFounding(c.ID, c.Seed(), entries.Hash{}, 0, nil).Fits(c.ID, entries.Hash{}, 0), "1 to 128")
 }
 
 func TestOldTruthIsRefused(t *testing.T) {

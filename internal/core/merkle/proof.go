@@ -132,7 +132,7 @@ func (t Tree) Merge(other Tree) (Tree, error) {
 	if t.Root() != other.Root() {
 		return Tree{}, errors.New("the proofs are of different states")
 	}
-	if t.Top == nil || other.Top == nil {
+	if t.Top == nil {
 		return Tree{}, nil
 	}
 	return Tree{merge(t.Top, other.Top), t.Load}, nil

@@ -132,7 +132,11 @@ func (c *Chain) SealAs(name string, validators []chain.Validator) *chain.Seal {
 func (c *Chain) Vote(s *chain.Seal, name string, validators []chain.Validator) {
 	s.Votes = nil
 	for _, v := range validators {
-		signature := ed25519.Sign(c.keys[v.Key], s.VoteBytes(name, s.HeaderHash(name, validators), s.Time))
-		s.Votes = append(s.Votes, &chain.Vote{Time: s.Time, Signature: entries.Signature(signature)})
+		s.Votes = append(s.Votes, c.VoteAt(s, name, s.HeaderHash(name, validators), v, s.Time))
 	}
+}
+
+// VoteAt returns one validator's vote for a header.
+func (c *Chain) VoteAt(s *chain.Seal, name string, header entries.Hash, v chain.Validator, at chain.Time) *chain.Vote {
+	return &chain.Vote{Time: at, Signature: entries.Signature(ed25519.Sign(c.keys[v.Key], s.VoteBytes(name, header, at)))}
 }
