@@ -40,18 +40,13 @@ func (w *Wallet) Validators(ctx context.Context) (Validators, error) {
 		if err != nil {
 			return Validators{}, err
 		}
-		roster, running := latestRoster(head), s.running(ctx)
+		roster, running := head.Seats.Latest(), s.running(ctx)
 		all := Validators{Number: roster.Number, Quorum: chain.Quorum(len(roster.Validators))}
 		for _, v := range byName(roster.Validators) {
 			all.Validators = append(all.Validators, Validator{v.Name, v.Key, running[v.Name]})
 		}
 		return all, nil
 	})
-}
-
-// latestRoster is the last that was approved. It is seated within one block.
-func latestRoster(head *chain.Head) *chain.Roster {
-	return &cmp.Or(head.Seats.Next, &head.Seats.Now).Roster
 }
 
 func byName(validators []chain.Validator) []chain.Validator {
@@ -102,7 +97,7 @@ func newRoster(change func([]chain.Validator) ([]chain.Validator, error)) roster
 		if err != nil {
 			return nil, err
 		}
-		now := latestRoster(head)
+		now := head.Seats.Latest()
 		validators, err := change(slices.Clone(now.Validators))
 		if err != nil {
 			return nil, err
@@ -162,13 +157,13 @@ func (w *Wallet) reseat(ctx context.Context, sign bool, source rosterSource) (Ch
 }
 
 func isLatest(network entries.NetworkID, head *chain.Head, a *chain.Approved) bool {
-	return latestRoster(head).Message(network) == a.Roster.Message(network)
+	return head.Seats.Latest().Message(network) == a.Roster.Message(network)
 }
 
 // signRoster checks and describes the roster that is to come next. With sign, it
 // adds this wallet's approval.
 func (s *session) signRoster(ctx context.Context, head *chain.Head, next *chain.Approved, sign bool) (summary []string, err error) {
-	network, now, council := s.view.Network, latestRoster(head), head.Config.Council
+	network, now, council := s.view.Network, head.Seats.Latest(), head.Config.Council
 	if err := (&chain.Seats{Now: chain.Approved{Roster: *now}}).Allows(network, &entries.Config{Era: head.Config.Era, Council: anyOf(council)}, next); err != nil {
 		return nil, err
 	}

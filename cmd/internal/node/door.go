@@ -2,7 +2,6 @@ package node
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -270,7 +269,7 @@ func (d *door) earlier(tree merkle.Tree, transaction []byte, hash entries.Hash, 
 		if err != nil {
 			return nodeserver.Receipt{}, err
 		}
-		if latest := cmp.Or(seats.Next, &seats.Now); latest.Roster.Message(d.machine.Network) != change.Roster.Message(d.machine.Network) {
+		if seats.Latest().Message(d.machine.Network) != change.Roster.Message(d.machine.Network) {
 			return nodeserver.Receipt{}, refusal
 		}
 		return nodeserver.Receipt{Height: d.heads.showing()}, nil

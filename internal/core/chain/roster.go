@@ -5,6 +5,7 @@ package chain
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -127,6 +128,9 @@ type Seats struct {
 	Now  Approved
 	Next *Approved
 }
+
+// Latest returns the roster that was last approved. It is seated within one block.
+func (s *Seats) Latest() *Roster { return &cmp.Or(s.Next, &s.Now).Roster }
 
 // Allows returns nil if next may follow these seats, under this configuration.
 // A change adds or removes one validator, so that the rest keep their seats.
