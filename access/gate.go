@@ -134,8 +134,9 @@ func (g *Gate) Challenge() Challenge {
 	return c
 }
 
-// redeem uses a challenge up, whether or not its answer turns out to be right.
-func (g *Gate) redeem(o Occasion) error {
+// Redeem uses a challenge up, whether or not its answer turns out to be right.
+// [Gate.Read] and [Gate.Write] call it. Its error is [ErrStale] or [ErrOtherStore].
+func (g *Gate) Redeem(o Occasion) error {
 	if !slices.Contains(g.rules.Names, o.Store) {
 		return ErrOtherStore
 	}

@@ -87,7 +87,7 @@ func (o Occasion) ReadAsOwner(locator entries.Locator, owner Owner) ReadProof {
 // Only proofs of ownership read the ledger, and with a nil ledger they all
 // fail. Errors are [ErrStale], [ErrOtherStore], [ErrDenied] or the ledger's.
 func (g *Gate) Read(ctx context.Context, ledger Ledger, p ReadProof) (allows func(Policy) bool, err error) {
-	if err := g.redeem(p.Occasion); err != nil {
+	if err := g.Redeem(p.Occasion); err != nil {
 		return nil, err
 	}
 	if p.Owner == nil {

@@ -127,7 +127,7 @@ type Quota struct {
 // Errors wrap [ErrStale], [ErrOtherStore], [ErrNotWriter] or [ErrQuota], or are
 // the ledger's.
 func (g *Gate) Write(ctx context.Context, ledger Ledger, p WriteProof) (*Quota, error) {
-	if err := g.redeem(p.Occasion); err != nil {
+	if err := g.Redeem(p.Occasion); err != nil {
 		return nil, err
 	}
 	v, subject := ledgerview.View{Source: ledger, Network: g.rules.Network}, p.Occasion.writing(p.Upload)

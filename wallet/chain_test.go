@@ -277,7 +277,7 @@ func TestResolve(t *testing.T) {
 	} {
 		wantEqual(t, name, must(trader.Resolve(ctx, name)), want)
 	}
-	wantError(t, errOf(trader.ResolveAny(ctx, "lot")), fmt.Sprintf("the latest is %v and the one before it %v", held.Asset, old.Asset))
+	wantError(t, errOf(trader.ResolveAny(ctx, "lot")), fmt.Sprintf("the latest is %v (held) and the one before it %v (no longer held)", held.Asset, old.Asset))
 	wantEqual(t, "a name that one asset has had", must(trader.ResolveAny(ctx, "T1")), second)
 	wantError(t, errOf(trader.Resolve(ctx, "Tea")), "any of 2 assets")
 	wantError(t, errOf(trader.Resolve(ctx, "")), "nothing in this wallet")

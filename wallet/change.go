@@ -32,16 +32,21 @@ type Change struct {
 }
 
 // propose signs a new change, and submits it if one signature is enough.
-func (w *Wallet) propose(ctx context.Context, makeCall func(s *session, counter uint64) (tp.Call, error)) (Change, error) {
+func (w *Wallet) propose(ctx context.Context, makeCall func(counter uint64) tp.Call) (Change, error) {
+	return w.proposeAll(ctx, func(_ *session, counter uint64) ([]tp.Call, error) { return []tp.Call{makeCall(counter)}, nil })
+}
+
+// proposeAll is propose for several calls, whose counters follow the given one.
+func (w *Wallet) proposeAll(ctx context.Context, makeCalls func(s *session, counter uint64) ([]tp.Call, error)) (Change, error) {
 	return w.approve(ctx, true, func(s *session, config *entries.Config) (*tp.Payload, error) {
 		if _, _, err := s.roll.Seat(config); err != nil {
 			return nil, err
 		}
-		call, err := makeCall(s, config.Counter)
+		calls, err := makeCalls(s, config.Counter)
 		if err != nil {
 			return nil, err
 		}
-		p := &tp.Payload{Network: s.view.Network, Calls: []tp.Call{call}}
+		p := &tp.Payload{Network: s.view.Network, Calls: calls}
 		p.Result, err = s.roll.Outcome(ctx, config, p)
 		return p, err
 	})
@@ -85,6 +90,7 @@ func fromFile(file []byte) changeSource {
 }
 
 func (w *Wallet) approve(ctx context.Context, sign bool, source changeSource) (Change, error) {
+	w.glance(ctx)
 	// The lock outlasts the submission, or two changes would name one counter.
 	unlock, err := w.keys.Lock()
 	if err != nil {

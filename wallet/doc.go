@@ -3,14 +3,16 @@
 //
 // Call [Create] once and [Open] from then on. A producer calls
 // [Wallet.Publish]. A holder calls [Wallet.Split], [Wallet.Unpack],
-// [Wallet.Log] and [Wallet.Transfer]. A recipient calls [Wallet.ReceiveCode]
-// and [Wallet.Accept]. Anyone calls [Wallet.Verify]. An administrator starts a
+// [Wallet.Log], [Wallet.Send] and [Wallet.Sell]. A recipient calls
+// [Wallet.StandingAddress] once, and then [Wallet.ReceiveInbox] or
+// [Wallet.Receive]. Anyone calls [Wallet.Verify]. An administrator starts a
 // network on spoq nodes with [Wallet.FoundNetwork] or [Wallet.MoveNetwork].
 //
-// A wallet is one SQLite file that only its owner can read. Keys are drawn as
-// they are needed and cannot be derived again, so call [Wallet.Backup] often.
-// [Wallet.SetPassphrase] encrypts the file. Several goroutines and processes
-// may use one wallet; those that change something take turns.
+// A wallet is one SQLite file that only its owner can read. Call
+// [Wallet.Phrase] first: from then on each change is journalled in the wallet's
+// store, and [Recover] makes the wallet again, or a second time on another
+// machine. [Wallet.SetPassphrase] encrypts the file. Several goroutines and
+// processes may use one wallet; those that change something take turns.
 //
 // Keys, entries and the payload are durable before the ledger sees anything,
 // and success is judged from the ledger's state. So after any error or crash,

@@ -88,12 +88,12 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			do: func(s *stage) (string, error) {
 				return nothing(errOf(s.Split(ctx, own.Asset, wallet.SubBatch{Name: "new", Serials: []string{"T1"}, Sign: true})))
 			},
-			reads:  "config grant holding identity indexed owner root",
+			reads:  "config grant holding identity owner root",
 			writes: "holding lock operation owner private root slot",
 		},
 		"unpack": {
 			do:     func(s *stage) (string, error) { return nothing(errOf(s.Unpack(ctx, sub, "T4"))) },
-			reads:  "config grant holding identity indexed owner root",
+			reads:  "config grant holding identity owner root",
 			writes: "done holding lock operation owner slot",
 		},
 		"unpack a batch": {
@@ -112,14 +112,17 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			writes: "done lock operation root",
 		},
 		"flag": {
-			do:     func(s *stage) (string, error) { return nothing(s.Flag(ctx, sub, wallet.Stolen)) },
+			do:    func(s *stage) (string, error) { return nothing(s.Flag(ctx, sub, wallet.Stolen)) },
+			reads: "holding owner",
+		},
+		"retire": {
+			do:     func(s *stage) (string, error) { return nothing(s.Flag(ctx, sub, wallet.Retired)) },
 			reads:  "holding owner",
 			writes: "done lock operation",
 		},
 		"recall": {
-			do:     func(s *stage) (string, error) { return nothing(s.RecallSerials(ctx, sub, []string{"T4"})) },
-			reads:  "grant holding indexed owner root",
-			writes: "done lock operation",
+			do:    func(s *stage) (string, error) { return nothing(s.RecallSerials(ctx, sub, []string{"T4"})) },
+			reads: "holding owner root",
 		},
 		"transfer": {
 			do: func(s *stage) (string, error) {
@@ -153,7 +156,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		},
 		"accept": {
 			do:     accept(file),
-			spare:  5,
+			spare:  4,
 			reads:  "code grant indexed owner root",
 			writes: "grant holding indexed lock private receipt root serials",
 		},
@@ -174,12 +177,10 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 				list, err := s.List(ctx)
 				return fmt.Sprint(list), err
 			},
-			spare: 1,
 			reads: "holding owner root",
 		},
 		"show": {
 			do:    func(s *stage) (string, error) { return s.shown(own.Asset) },
-			spare: 1,
 			reads: "grant holding owner root",
 		},
 		"items": {

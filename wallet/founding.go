@@ -33,16 +33,16 @@ type plan struct {
 // FoundNetwork begins a network on the nodes of these cards, and writes the
 // founding file, signed by this wallet. The wallet has [EngineNone], and belongs
 // to the network from here on. The same call gives the same file again.
-func (w *Wallet) FoundNetwork(_ context.Context, cardFiles [][]byte, options NetworkOptions, out io.Writer) (Change, error) {
+func (w *Wallet) FoundNetwork(ctx context.Context, cardFiles [][]byte, options NetworkOptions, out io.Writer) (Change, error) {
 	cards, err := parseCards(cardFiles)
 	if err != nil {
 		return Change{}, err
 	}
-	unlock, err := w.keys.Lock()
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
 		return Change{}, err
 	}
-	defer unlock()
+	defer end()
 	if err := w.needNoLedger("found a new network in a wallet made with `spoq init --no-ledger`, or move this one's with `spoq network move`"); err != nil {
 		return Change{}, err
 	}
@@ -131,11 +131,11 @@ func (w *Wallet) withFounding(ctx context.Context, file io.Reader, do func(*plan
 	if err != nil {
 		return Change{}, badinput.Wrap(err)
 	}
-	unlock, err := w.keys.Lock()
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
 		return Change{}, err
 	}
-	defer unlock()
+	defer end()
 	var p *plan
 	if w.hasLedger() {
 		var old *oldLedger

@@ -2,13 +2,24 @@ package wallet
 
 import (
 	"context"
-	"errors"
+	"time"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
+	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/tree"
+)
+
+// State says where an asset is, as seen from a wallet.
+type State string
+
+// The states.
+const (
+	Held     State = "held"
+	OnItsWay State = "on-its-way" // sent or sold, and not yet taken
+	Gone     State = "gone"
 )
 
 // Holding is an asset with what the ledger says about it.
@@ -19,135 +30,129 @@ type Holding struct {
 	Kind     string `json:"kind"`
 	Serial   string `json:"serial,omitempty"`
 	Producer string `json:"producer"`
-	// Flags has origin.Recalled if any of its products is recalled. It does not
-	// look at their parts.
+	// Flags has origin.Recalled if any of its products is recalled, or any of
+	// their parts.
 	Flags   []origin.Flag `json:"flags"`
+	Parts   []FlaggedPart `json:"flagged_parts,omitempty"`
 	BuiltIn bool          `json:"built_in,omitempty"`
+
+	// Path is a nested batch's, and Lot the name of the root batch above the asset.
+	// [Wallet.Resolve] takes "Lot/Path", "Lot/Name" and "Lot/Serial".
+	Path string `json:"path,omitempty"`
+	Lot  string `json:"lot,omitempty"`
+	// Since is when the wallet made it or took it in. It and Lot are unknown for
+	// goods from before there were parcels.
+	Since time.Time `json:"since,omitzero"`
+	State State     `json:"state,omitempty"`
+	// To is who an asset that is not held was sent to, if the wallet knows.
+	To string `json:"to,omitempty"`
+	// Published says that it is a root which this wallet made.
+	Published bool `json:"published,omitempty"`
+	// Empty is set in a list for a batch that has no products left.
+	Empty bool `json:"empty,omitempty"`
 }
 
-// List returns the assets that the wallet owns now, oldest first.
-func (w *Wallet) List(ctx context.Context) ([]Holding, error) {
+// newHolding returns all but the flags.
+func newHolding(a *assets.Asset, record keystore.Root) Holding {
+	h := Holding{
+		Asset: a.Address, Name: a.Holding.Name, Kind: a.Kind.String(), Producer: record.Producer, Flags: []origin.Flag{},
+		BuiltIn: a.BuiltInto != nil, Lot: a.Holding.Lot, State: Held, Published: a.Depth == 0 && record.BatchKey != nil,
+	}
+	if a.Kind.IsProduct() {
+		h.Serial = a.Holding.Alias
+	} else if a.Kind == entries.NestedBatch {
+		h.Path = a.Holding.Alias
+	}
+	if a.Holding.Since != 0 {
+		h.Since = time.Unix(a.Holding.Since, 0).UTC()
+	}
+	if a.OwnerKey == nil {
+		h.State, h.To = Gone, a.Holding.To
+	} else if a.Sent() != nil {
+		h.State, h.To = OnItsWay, a.Holding.To
+	}
+	return h
+}
+
+// List returns the assets that the wallet holds now, oldest first.
+func (w *Wallet) List(ctx context.Context) ([]Holding, error) { return w.list(ctx, false) }
+
+// ListAll is [Wallet.List] with all that the wallet has published, sent or once
+// held. The flags of an asset that has left cover all that was ever in it.
+func (w *Wallet) ListAll(ctx context.Context) ([]Holding, error) { return w.list(ctx, true) }
+
+func (w *Wallet) list(ctx context.Context, past bool) ([]Holding, error) {
+	w.refresh(ctx)
+	w.surveyAll(ctx)
 	return look(ctx, w, func(s *session) ([]Holding, error) {
-		all, err := s.assets.Matching(ctx, func(*keystore.Holding) bool { return true })
-		if err != nil {
-			return nil, err
+		found, err := s.inspect(ctx, past)
+		list := make([]Holding, len(found))
+		for i, f := range found {
+			list[i] = f.Holding
 		}
-		list, revoked := []Holding{}, map[string]bool{}
-		for _, a := range assets.Present(all) {
-			t, err := s.tree(ctx, a.Root)
-			if err != nil {
-				return nil, err
-			}
-			h, err := s.describe(ctx, a, t, revoked)
-			if err != nil {
-				return nil, err
-			}
-			list = append(list, h)
-		}
-		return list, nil
+		return list, err
 	})
 }
 
-// describe returns an asset's status. Revoked, if set, remembers producers.
-func (s *session) describe(ctx context.Context, a *assets.Asset, t *tree.Tree, revoked map[string]bool) (Holding, error) {
-	h := Holding{Asset: a.Address, Name: a.Holding.Name, Kind: a.Kind.String(), Producer: t.Record.Producer, Flags: []origin.Flag{}, BuiltIn: a.BuiltInto != nil}
-	if a.Kind.IsProduct() {
-		h.Serial = a.Holding.Alias
-	}
-	recalled, err := s.recalled(ctx, a, t)
-	if err != nil {
-		return h, err
-	}
-	out, ok := revoked[h.Producer]
-	if !ok {
-		producer, err := s.view.Member(ctx, h.Producer)
-		if err != nil {
-			return h, err
-		}
-		if out = producer != nil && producer.Revoked != 0; revoked != nil {
-			revoked[h.Producer] = out
-		}
-	}
-	set := []bool{a.Stolen, recalled, a.Retired, out}
-	for i, flag := range []origin.Flag{origin.Stolen, origin.Recalled, origin.Retired, origin.IssuerRevoked} {
-		if set[i] {
-			h.Flags = append(h.Flags, flag)
-		}
-	}
-	return h, nil
-}
-
-// recalled reports whether an asset holds a recalled product. If the store
-// cannot say, recalled positions count as one.
-func (s *session) recalled(ctx context.Context, a *assets.Asset, t *tree.Tree) (bool, error) {
-	recalled, _, err := s.view.Recalled(ctx, a.Root)
-	if err != nil || len(recalled) == 0 {
-		return false, err
-	}
-	held, _, err := s.assets.Contents(ctx, a)
-	if held = held.Intersect(recalled); err != nil || len(held) == 0 {
-		return false, err
-	}
-	n, err := t.First(ctx, held)
-	return n != nil || err != nil, nil
-}
-
-// Details is an asset with its contents and its history.
-type Details struct {
+// Summary says what an asset is, for a message about it.
+type Summary struct {
+	// Holding has no flags.
 	Holding
-	// Owned is false for an asset that the wallet has passed on.
-	Owned    bool `json:"owned"`
-	Products int  `json:"products"`
-	// Gone lists the products in its ranges that have been unpacked.
-	Gone []entries.Address `json:"gone"`
-	// Trail and Actions are those of its products. An emptied batch has none.
-	Trail   []origin.Link   `json:"trail"`
-	Actions []origin.Action `json:"actions"`
+	// Products is how many it holds, or -1 if only a store that does not answer
+	// could tell.
+	Products int
+	// Left is how many sub-batches and single products have been taken out of it.
+	Left int
 }
 
-// Show describes an asset that the wallet holds or has held.
-func (w *Wallet) Show(ctx context.Context, address entries.Address) (Details, error) {
-	return look(ctx, w, func(s *session) (d Details, err error) {
+// Summarize says what an asset is that the wallet holds or has held. It waits
+// for no store for longer than two seconds.
+func (w *Wallet) Summarize(ctx context.Context, address entries.Address) (Summary, error) {
+	return look(ctx, w, func(s *session) (Summary, error) {
 		a, t, err := s.knownWithTree(ctx, address)
 		if err != nil {
-			return d, err
+			return Summary{}, err
 		}
-		d = Details{Owned: a.OwnerKey != nil, Gone: []entries.Address{}, Trail: []origin.Link{}, Actions: []origin.Action{}}
-		if d.Holding, err = s.describe(ctx, a, t, nil); err != nil {
-			return d, err
-		}
-		held, gone, err := s.assets.Contents(ctx, a)
-		if err != nil {
-			return d, err
-		}
-		for _, position := range gone {
-			d.Gone = append(d.Gone, a.Root.Product(position))
-		}
-		var first *tree.Node
-		err = t.Leaves(ctx, held, func(n *tree.Node) error {
-			if d.Products++; first == nil {
-				first = n
+		sum := Summary{newHolding(a, t.Record), a.Holding.Products, int(a.Outflow())}
+		if a.Kind.IsProduct() {
+			sum.Products = 1
+		} else if sum.Products == 0 || a.Holding.Outflow != a.Outflow() {
+			held, _, err := s.assets.Contents(ctx, a)
+			if err != nil {
+				return Summary{}, err
 			}
-			return nil
-		})
-		if err != nil || first == nil {
-			return d, err
+			ctx, cancel := context.WithTimeout(ctx, patience)
+			defer cancel()
+			if sum.Products, err = t.Count(ctx, held); err != nil {
+				sum.Products = -1
+			}
 		}
-		report, err := s.verify(ctx, t.Label(first), origin.Options{})
+		return sum, nil
+	})
+}
+
+// Left returns those of the sub-batches and products that have been taken out of
+// a batch which the wallet holds or has held, without their flags.
+func (w *Wallet) Left(ctx context.Context, batch entries.Address) ([]Holding, error) {
+	return look(ctx, w, func(s *session) (known []Holding, err error) {
+		a, t, err := s.knownWithTree(ctx, batch)
 		if err != nil {
-			return d, err
+			return nil, err
 		}
-		if report.Product == nil {
-			return d, errors.New(report.Reason)
+		left, err := s.assets.Left(ctx, a)
+		for _, child := range left {
+			if child.Holding != nil {
+				known = append(known, newHolding(child, t.Record))
+			}
 		}
-		d.Trail, d.Actions = report.Trail, report.Actions
-		return d, nil
+		return known, err
 	})
 }
 
 // Items calls visit for each product that an asset holds now, in the order of
 // their positions, and stops at its first error.
 func (w *Wallet) Items(ctx context.Context, address entries.Address, visit func(Item) error) error {
+	w.glance(ctx)
 	_, err := look(ctx, w, func(s *session) (none struct{}, err error) {
 		a, t, err := s.knownWithTree(ctx, address)
 		if err != nil {
@@ -157,10 +162,54 @@ func (w *Wallet) Items(ctx context.Context, address entries.Address, visit func(
 		if err != nil {
 			return none, err
 		}
-		return none, t.Products(ctx, held, func(n *tree.Node) error {
-			p := n.Entry.Product
-			return visit(Item{Name: p.Name, Serial: p.Serial, GTIN: p.GTIN, Batch: n.Path, Label: t.Label(n)})
-		})
+		return none, t.Products(ctx, held, func(n *tree.Node) error { return visit(itemOf(t, n)) })
 	})
 	return err
+}
+
+func itemOf(t *tree.Tree, n *tree.Node) Item {
+	p := n.Entry.Product
+	return Item{Name: p.Name, Serial: p.Serial, GTIN: p.GTIN, Batch: n.Path, Label: t.Label(n)}
+}
+
+// Label returns one product that is or ever was in an asset, with the
+// [PublishOptions.LabelURL] of its publication if that was this wallet's. A
+// product needs no serial.
+func (w *Wallet) Label(ctx context.Context, address entries.Address, serial string) (item Item, url string, err error) {
+	w.glance(ctx)
+	item, err = look(ctx, w, func(s *session) (Item, error) {
+		a, t, err := s.knownWithTree(ctx, address)
+		if err != nil {
+			return Item{}, err
+		}
+		position, err := s.positionOf(ctx, a, t, serial)
+		if err != nil {
+			return Item{}, err
+		}
+		n, err := t.Product(ctx, position)
+		if url = t.Record.LabelURL; err != nil {
+			return Item{}, err
+		}
+		return itemOf(t, n), nil
+	})
+	return item, url, err
+}
+
+func (s *session) positionOf(ctx context.Context, a *assets.Asset, t *tree.Tree, serial string) (entries.Position, error) {
+	switch {
+	case a.Kind.IsProduct() && (serial == "" || serial == a.Holding.Alias):
+		return a.Holding.Position, nil
+	case serial == "":
+		return 0, badinput.Errorf("%v is a batch: name one of its products by its serial", a)
+	}
+	t.SkipLocked = true
+	within, err := s.assets.Reach(ctx, a)
+	if err != nil {
+		return 0, err
+	}
+	positions, err := t.Locate(ctx, a, within, []string{serial})
+	if err != nil {
+		return 0, err
+	}
+	return positions[0], nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strconv"
 
@@ -105,22 +106,49 @@ type AdmitOptions struct {
 
 // Admit proposes to grant a request for membership or for new keys.
 func (w *Wallet) Admit(ctx context.Context, file []byte, options AdmitOptions) (Change, error) {
-	r, err := parseRequest(file)
-	if err != nil {
-		return Change{}, err
+	return w.AdmitAll(ctx, [][]byte{file}, options)
+}
+
+// AdmitAll is [Wallet.Admit] for up to 1,024 requests, in one change.
+func (w *Wallet) AdmitAll(ctx context.Context, files [][]byte, options AdmitOptions) (Change, error) {
+	if len(files) == 0 || len(files) > tp.MaxCalls {
+		return Change{}, badinput.Errorf("one change grants 1 to 1,024 requests")
 	}
-	return w.propose(ctx, func(s *session, counter uint64) (tp.Call, error) {
-		if r.Network != s.view.Network {
-			return nil, errors.New("the request is for another network: ask for one from a wallet on this network")
+	requests := make([]*request, len(files))
+	for i, file := range files {
+		r, err := parseRequest(file)
+		if err != nil && len(files) > 1 {
+			err = fmt.Errorf("request %d: %w", i+1, err)
 		}
-		if r.Endorsement != nil {
-			return &tp.Rotate{Counter: counter, Request: r.Request, Endorsement: *r.Endorsement}, nil
+		if err != nil {
+			return Change{}, err
 		}
-		doubt, err := s.doubtName(ctx, r.Request.Name)
-		if doubt != "" && !options.AllowLookAlike {
-			return nil, fmt.Errorf("%s: %w", doubt, ErrLookAlike)
+		if slices.ContainsFunc(requests[:i], func(other *request) bool { return other.Request.Name == r.Request.Name }) {
+			return Change{}, badinput.Errorf("two of the requests are for %s: grant one", quoteName(r.Request.Name))
 		}
-		return &tp.Admit{Counter: counter, Request: r.Request}, err
+		requests[i] = r
+	}
+	return w.proposeAll(ctx, func(s *session, counter uint64) (calls []tp.Call, err error) {
+		var applicants []Member
+		for _, r := range requests {
+			counter := counter + uint64(len(calls))
+			if r.Network != s.view.Network {
+				return nil, fmt.Errorf("the request is for another network: ask %s for one from a wallet on this network", quoteName(r.Request.Name))
+			}
+			if r.Endorsement != nil {
+				calls = append(calls, &tp.Rotate{Counter: counter, Request: r.Request, Endorsement: *r.Endorsement})
+				continue
+			}
+			doubt, err := s.doubtName(ctx, r.Request.Name, applicants...)
+			if err == nil && doubt != "" && !options.AllowLookAlike {
+				err = fmt.Errorf("%s: %w", doubt, ErrLookAlike)
+			}
+			if err != nil {
+				return nil, err
+			}
+			calls, applicants = append(calls, &tp.Admit{Counter: counter, Request: r.Request}), append(applicants, Member{Name: r.Request.Name})
+		}
+		return calls, nil
 	})
 }
 
@@ -153,9 +181,7 @@ func (w *Wallet) Revoke(ctx context.Context, name string) (Change, error) {
 	if err := entries.ValidateName(name); err != nil {
 		return Change{}, badinput.Wrap(err)
 	}
-	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
-		return &tp.Revoke{Counter: counter, Name: name}, nil
-	})
+	return w.propose(ctx, func(counter uint64) tp.Call { return &tp.Revoke{Counter: counter, Name: name} })
 }
 
 // Member is a present or former member, with its latest keys.
@@ -171,18 +197,32 @@ func (w *Wallet) Members(ctx context.Context) ([]Member, error) {
 	return look(ctx, w, func(s *session) ([]Member, error) { return s.members(ctx) })
 }
 
+// userEntries lists the network's members as the ledger has them.
+func (s *session) userEntries(ctx context.Context) iter.Seq2[*entries.Member, error] {
+	return func(yield func(*entries.Member, error) bool) {
+		for record, err := range s.view.Snapshot.Records(ctx, s.view.Network.Members()) {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			m, err := entries.Decode[entries.Member](record.Value)
+			if err != nil {
+				yield(nil, fmt.Errorf("the ledger's record %v is unreadable: %w", record.Address, err))
+				return
+			}
+			// Any other is another network's.
+			if record.Address == s.view.Network.Member(m.Name) && len(m.Periods) > 0 && !yield(m, nil) {
+				return
+			}
+		}
+	}
+}
+
 func (s *session) members(ctx context.Context) ([]Member, error) {
 	members := []Member{}
-	for record, err := range s.view.Snapshot.Records(ctx, s.view.Network.Members()) {
+	for m, err := range s.userEntries(ctx) {
 		if err != nil {
 			return nil, err
-		}
-		m, err := entries.Decode[entries.Member](record.Value)
-		if err != nil {
-			return nil, fmt.Errorf("the ledger's record %v is unreadable: %w", record.Address, err)
-		}
-		if record.Address != s.view.Network.Member(m.Name) || len(m.Periods) == 0 {
-			continue // it is another network's
 		}
 		latest := m.Periods[len(m.Periods)-1].Credentials
 		member := Member{Name: m.Name, Key: latest.Signing, Revoked: m.Revoked != 0}

@@ -21,11 +21,11 @@ func (w *Wallet) MoveNetwork(ctx context.Context, cardFiles [][]byte, out io.Wri
 	if err != nil {
 		return Change{}, err
 	}
-	unlock, err := w.keys.Lock()
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
 		return Change{}, err
 	}
-	defer unlock()
+	defer end()
 	old, err := w.openOld(ctx)
 	if err != nil {
 		return Change{}, err

@@ -32,12 +32,7 @@ type NetworkOptions struct {
 
 // AdminKey returns the key with which this wallet can be an administrator.
 func (w *Wallet) AdminKey() (entries.PublicKey, error) {
-	unlock, err := w.keys.Lock()
-	if err != nil {
-		return entries.PublicKey{}, err
-	}
-	defer unlock()
-	return w.adminKey()
+	return inTurn(context.Background(), w, w.adminKey)
 }
 
 func (w *Wallet) adminKey() (entries.PublicKey, error) {
@@ -68,11 +63,11 @@ func newCouncil(threshold int, admins []entries.PublicKey) (entries.Council, err
 // not yet have taken part in another.
 func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (entries.NetworkID, error) {
 	var none entries.NetworkID
-	unlock, err := w.keys.Lock()
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
 		return none, err
 	}
-	defer unlock()
+	defer end()
 	settings, err := w.storedSettings()
 	if err != nil {
 		return none, err
@@ -162,7 +157,12 @@ type Network struct {
 
 // Network returns the configuration of the wallet's network.
 func (w *Wallet) Network(ctx context.Context) (Network, error) {
-	return lookAlone(ctx, w, func(s *session) (Network, error) {
+	unlock, err := w.keys.Lock()
+	if err != nil {
+		return Network{}, err
+	}
+	defer unlock()
+	return look(ctx, w, func(s *session) (Network, error) {
 		c, err := s.roll.Config(ctx)
 		if err != nil {
 			return Network{}, err
@@ -177,7 +177,7 @@ func (w *Wallet) Network(ctx context.Context) (Network, error) {
 
 // AdvanceEpoch proposes a new epoch, which renews every member's quota.
 func (w *Wallet) AdvanceEpoch(ctx context.Context) (Change, error) {
-	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) { return &tp.Epoch{Counter: counter}, nil })
+	return w.propose(ctx, func(counter uint64) tp.Call { return &tp.Epoch{Counter: counter} })
 }
 
 // SetQuota proposes how many calls a member may make in one role and epoch.
@@ -185,9 +185,7 @@ func (w *Wallet) SetQuota(ctx context.Context, quota uint64) (Change, error) {
 	if quota == 0 {
 		return Change{}, badinput.Wrap(errors.New("the quota is at least 1"))
 	}
-	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
-		return &tp.Quota{Counter: counter, Quota: quota}, nil
-	})
+	return w.propose(ctx, func(counter uint64) tp.Call { return &tp.Quota{Counter: counter, Quota: quota} })
 }
 
 // SetAdmins proposes new administrators in place of all present ones. A
@@ -197,7 +195,5 @@ func (w *Wallet) SetAdmins(ctx context.Context, threshold int, admins []entries.
 	if err != nil {
 		return Change{}, err
 	}
-	return w.propose(ctx, func(_ *session, counter uint64) (tp.Call, error) {
-		return &tp.Admins{Counter: counter, Council: council}, nil
-	})
+	return w.propose(ctx, func(counter uint64) tp.Call { return &tp.Admins{Counter: counter, Council: council} })
 }

@@ -2,19 +2,15 @@ package wallet
 
 import (
 	"context"
+	"errors"
 	"iter"
 
-	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint"
-	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/tp"
-	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
-	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/operation"
-	"github.com/spoqchain/spoq/wallet/internal/stores"
 	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
@@ -28,7 +24,8 @@ type Product struct {
 	Fingerprint *fingerprint.Fingerprint `cbor:",omitempty"`
 	// Batch is the path of nested batches that it is packed in, outermost first.
 	Batch []string `cbor:",omitempty"`
-	// Parts are products that this wallet owns, to be built into this one.
+	// Parts are products that this wallet owns, to be built into this one. Those
+	// that are still in a batch are unpacked, which needs the role of intermediary.
 	Parts []entries.Address `cbor:",omitempty"`
 }
 
@@ -59,6 +56,11 @@ type PublishOptions struct {
 	// ledger sees anything. An error from it stops the publication. It can be
 	// called again, and the labels of the last call before success are the ones.
 	Labels func(iter.Seq2[Item, error]) error
+	// LabelURL is the page that printed labels open. [Wallet.Label] gives it back.
+	LabelURL string
+	// Repeats, if set, is called once the wallet has warned of products whose GTIN
+	// and serial it has published before. An error from it stops the publication.
+	Repeats func() error
 }
 
 // Publish makes a root batch of a list of products, in one call to the ledger.
@@ -82,18 +84,16 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if err := options.Access.validate(); err != nil {
 		return Published{}, err
 	}
-	list, err := tree.NewSpool(ctx, w.dir, name, func(yield func(tree.Product, error) bool) {
-		products(func(p Product, err error) bool { return yield(tree.Product(p), err) })
-	})
+	list, err := w.spool(ctx, name, products)
 	if err != nil {
 		return Published{}, err
 	}
 	defer list.Close()
-	unlock, err := w.keys.Lock()
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
 		return Published{}, err
 	}
-	defer unlock()
+	defer end()
 	kind := "batch"
 	if single {
 		kind = "product"
@@ -101,13 +101,14 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 	if options.Access == ByOwnership {
 		kind += "-by-ownership"
 	}
-	op, err := w.operations().PerformLocked(ctx, operation.Job{
+	p := &publication{PublishOptions: options, name: name, list: list, single: single}
+	j := operation.Job{
 		Intent: operation.Intent(kind, []byte(name), list.Hash[:], []byte(options.ID)),
 		Prepare: func(now ledger.Moment) (*operation.Draft, error) {
-			return w.at(now).prepareRoot(ctx, name, list, single, options.Access)
+			return w.at(now).prepareRoot(ctx, p)
 		},
 		Recheck: func(now ledger.Moment, _ *operation.Operation) error {
-			_, err := w.at(now).partLabels(ctx, list.Parts)
+			_, err := w.at(now).checkParts(ctx, list.Parts)
 			return err
 		},
 		Deliver: func(op *operation.Operation) error {
@@ -116,11 +117,23 @@ func (w *Wallet) publish(ctx context.Context, name string, single bool, products
 			}
 			return w.deliverLabels(ctx, op, list, options.Labels)
 		},
-	})
+	}
+	op, err := w.operations().PerformLocked(ctx, j)
+	if packed, ok := errors.AsType[errPacked](err); ok {
+		if err = w.unpackParts(ctx, packed); err == nil {
+			op, err = w.operations().PerformLocked(ctx, j)
+		}
+	}
 	if err != nil {
 		return Published{}, err
 	}
 	return Published{op.Asset, op.Products}, w.buildIn(ctx, op.Parts)
+}
+
+func (w *Wallet) spool(ctx context.Context, name string, products iter.Seq2[Product, error]) (*tree.Spool, error) {
+	return tree.NewSpool(ctx, w.dir, name, func(yield func(tree.Product, error) bool) {
+		products(func(p Product, err error) bool { return yield(tree.Product(p), err) })
+	})
 }
 
 func validateName(name string) error {
@@ -128,59 +141,6 @@ func validateName(name string) error {
 		return badinput.Wrap(err)
 	}
 	return nil
-}
-
-func (s *session) prepareRoot(ctx context.Context, name string, list *tree.Spool, single bool, scheme Access) (*operation.Draft, error) {
-	m, err := s.roll.Membership(ctx, entries.Producer)
-	if err != nil {
-		return nil, err
-	}
-	if _, _, err := m.DrawSlot(); err != nil {
-		return nil, err
-	}
-	if !single {
-		if err := s.assets.CheckName(ctx, name); err != nil {
-			return nil, err
-		}
-	}
-	store, err := s.stores.Destination(ctx, stores.Standing{Network: s.view.Network, Member: m}, scheme == ByOwnership)
-	if err != nil {
-		return nil, err
-	}
-	batchKey, secret := entries.NewKey(), access.Secret(entries.NewKey())
-	call := &tp.Create{BatchKey: entries.NewSigner(batchKey).Public(), Single: single}
-	plan := tree.Plan{
-		List: list, Single: single, Address: s.view.Network.Root(call.BatchKey), BatchKey: batchKey,
-		Author: m.Identity, ByOwnership: scheme == ByOwnership, Progress: s.progress,
-	}
-	if plan.Parts, err = s.partLabels(ctx, list.Parts); err != nil {
-		return nil, err
-	}
-	top, marks, err := tree.Build(ctx, plan, secret, store)
-	if err != nil {
-		return nil, err
-	}
-	h := keystore.Holding{Asset: plan.Address, Entry: top.Hash, Name: name}
-	if single {
-		item, err := list.Item(0, batchKey)
-		if err != nil {
-			return nil, err
-		}
-		h.Alias = item.Serial
-	}
-	var owner keystore.Row
-	call.Owner, owner = assets.NewOwner(s.keys)
-	call.Entry = entries.Ref{Store: store.Kind, Hash: top.Hash, Locator: top.Locator}
-	return &operation.Draft{
-		Operation: operation.Operation{Signer: batchKey, Author: new(m.Signer().Public()), Asset: plan.Address, Products: list.Len(), Parts: marks},
-		Calls:     []tp.Call{call},
-		Role:      entries.Producer,
-		Rows: []keystore.Row{
-			owner, h.Row(s.keys),
-			keystore.Roots.Row(s.keys, plan.Address, keystore.Root{BatchKey: &batchKey, Producer: m.Name, Host: store.Host, ByOwnership: scheme == ByOwnership}),
-			keystore.Grants.Row(s.keys, top.Hash, handover.Grant{Hash: top.Hash, Locator: top.Locator, Key: entries.Key(secret), Secret: true}),
-		},
-	}, nil
 }
 
 func (w *Wallet) deliverLabels(ctx context.Context, op *operation.Operation, list *tree.Spool, deliver func(iter.Seq2[Item, error]) error) error {

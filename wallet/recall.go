@@ -13,7 +13,7 @@ import (
 
 // Recall recalls the products of a root that this wallet published, whoever
 // holds them. For a sub-batch of that root, it recalls all that was ever in it.
-// If all of it is already recalled, nothing happens.
+// If all of it is already recalled, nothing happens. It does not need the store.
 func (w *Wallet) Recall(ctx context.Context, address entries.Address) error {
 	return w.recall(ctx, address, nil)
 }
@@ -29,8 +29,9 @@ func (w *Wallet) RecallSerials(ctx context.Context, address entries.Address, ser
 
 func (w *Wallet) recall(ctx context.Context, address entries.Address, serials []string) (err error) {
 	const callsPerPayload = 8 // of the largest size, well within 1 MiB
+	w.glance(ctx)
 	for more := true; more && err == nil; {
-		err = w.operations().PerformNow(ctx, func(now ledger.Moment) (*operation.Draft, error) {
+		err = w.operations().Rush(ctx, func(now ledger.Moment) (*operation.Draft, error) {
 			d, err := w.at(now).prepareRecall(ctx, address, serials)
 			if more = d != nil && len(d.Calls) > callsPerPayload; more {
 				d.Calls = d.Calls[:callsPerPayload]

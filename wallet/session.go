@@ -39,13 +39,25 @@ func look[T any](ctx context.Context, w *Wallet, read func(*session) (T, error))
 }
 
 // lookAlone is look for work that writes to the wallet.
-func lookAlone[T any](ctx context.Context, w *Wallet, read func(*session) (T, error)) (none T, err error) {
-	unlock, err := w.keys.Lock()
+func lookAlone[T any](ctx context.Context, w *Wallet, read func(*session) (T, error)) (result T, err error) {
+	return inTurn(ctx, w, func() (T, error) { return look(ctx, w, read) })
+}
+
+// inTurn runs work that writes to the wallet, again if another machine overtakes it.
+func inTurn[T any](ctx context.Context, w *Wallet, work func() (T, error)) (result T, err error) {
+	const attempts = 16
+	end, err := w.keys.Turn(ctx)
 	if err != nil {
-		return none, err
+		return result, err
 	}
-	defer unlock()
-	return look(ctx, w, read)
+	defer end()
+	for range attempts {
+		if result, err = work(); !errors.Is(err, keystore.ErrOvertaken) {
+			break
+		}
+		w.keys.StartOver()
+	}
+	return result, err
 }
 
 var (
@@ -79,7 +91,7 @@ func (w *Wallet) network(ctx context.Context, snapshot clients.Snapshot) (entrie
 }
 
 func (w *Wallet) pin(settings Settings, with ...keystore.Row) error {
-	if err := w.keys.Put(append(with, settingsTable.Row(w.keys, keystore.Only, settings))...); err != nil {
+	if err := w.keys.Put(append(with, settings.row(w.keys))...); err != nil {
 		return err
 	}
 	w.mu.Lock()

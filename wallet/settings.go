@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/journal"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/stores"
@@ -35,8 +36,8 @@ type Settings struct {
 	// RelayKey is the file of a Sawtooth key that a permissioned chain admits.
 	// Without one, each payload travels under a throwaway key.
 	RelayKey string `json:"relay_key,omitempty"`
-	// Stores are folders or URLs. The wallet writes to the first and reads from
-	// all. The default is the ledger's folder.
+	// Stores are folders or URLs. The wallet writes to the first, which also
+	// keeps its journal and its inbox, and reads from all. The default is the ledger's folder.
 	Stores []string `json:"stores"`
 	// Network is the one network that the wallet trusts. If it is zero, the
 	// wallet takes the ledger's only network at first contact.
@@ -55,6 +56,10 @@ type Settings struct {
 }
 
 const settingsTable keystore.Table[[32]byte, Settings] = "settings"
+
+func (s Settings) row(k *keystore.Keystore) keystore.Row {
+	return settingsTable.Row(k, keystore.Only, s)
+}
 
 // location returns where the ledger is, for a wallet that has seen this checkpoint.
 func (s Settings) location(seen *chain.Checkpoint) (ledger.Location, error) {
@@ -89,7 +94,8 @@ func (w *Wallet) Settings() Settings {
 }
 
 // Configure replaces the wallet's settings. A network that is set stays for
-// good, as does [EngineNode]. No other call may be using this Wallet.
+// good, as does [EngineNode]. A journal moves to the first store. No other call
+// may be using this Wallet.
 func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 	unlock, err := w.keys.Lock()
 	if err != nil {
@@ -133,12 +139,12 @@ func (w *Wallet) Configure(ctx context.Context, settings Settings) error {
 		return errors.New("this wallet has begun to found a network on its present ledger: make another wallet for these nodes")
 	}
 	settings.Network = cmp.Or(old.Network, settings.Network)
-	if err := w.keys.Put(settingsTable.Row(w.keys, keystore.Only, settings)); err != nil {
+	if err := w.moveJournal(ctx, settings); err != nil {
 		return err
 	}
 	err = w.disconnect()
 	w.use(settings)
-	return errors.Join(err, w.attached(seen))
+	return errors.Join(err, w.attached(seen), w.warnOfInboxes(old, settings))
 }
 
 // attached keeps the checkpoint that a probe found, if any.
@@ -177,6 +183,10 @@ func (w *Wallet) use(settings Settings) {
 			return l, w.Settings().Network, err
 		},
 	})
+	w.keys.Link = keystore.Link{Journal: w.stores.Journal, Home: func() journal.Home {
+		s := w.Settings()
+		return journal.Home{Network: s.Network, Proofs: s.Engine == EngineNode}
+	}}
 }
 
 func (w *Wallet) disconnect() error {

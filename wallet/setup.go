@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
@@ -11,11 +12,10 @@ import (
 // The first call runs it, and the wallet keeps it. No verifier needs it: each
 // product's signed entry pins the verifying key, as part of the fingerprint.
 func (w *Wallet) Setup() (*zk.Setup, error) {
-	unlock, err := w.keys.Lock()
-	if err != nil {
-		return nil, err
-	}
-	defer unlock()
+	return inTurn(context.Background(), w, w.setup)
+}
+
+func (w *Wallet) setup() (*zk.Setup, error) {
 	stored, err := keystore.Setup.Get(w.keys, keystore.Only)
 	if err != nil {
 		return nil, err

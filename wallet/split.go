@@ -74,12 +74,19 @@ func (s *session) openBatch(ctx context.Context, address entries.Address) (b ope
 	return b, err
 }
 
-// take returns the draft of a call that makes a new holding with a fresh owner.
-func (s *session) take(b opened, h keystore.Holding, call tp.Call, owner *entries.PublicKey) *operation.Draft {
-	d := operation.OwnerCall(b.Asset, call)
-	var key keystore.Row
-	*owner, key = assets.NewOwner(s.keys)
-	d.Role, d.Asset, d.Rows = entries.Intermediary, h.Asset, []keystore.Row{key, h.Row(s.keys)}
+// holding returns that of something which is taken out of the batch.
+func (b opened) holding(asset entries.Address, entry entries.Hash, name string) keystore.Holding {
+	h := keystore.Holding{Asset: asset, Entry: entry, Name: name, Lot: b.Holding.Lot, Source: b.Holding.Source, Since: time.Now().Unix(), Surveyed: b.Holding.Surveyed}
+	if b.Depth == 0 {
+		h.Lot = b.Holding.Name
+	}
+	return h
+}
+
+// splitOff returns the draft of a call that makes a new holding with a fresh owner.
+func (s *session) splitOff(b opened, h keystore.Holding, call *tp.Split) *operation.Draft {
+	d := operation.OwnerCall(b.Asset, call).GiveTo(&call.Owner, s.keys, h.Asset)
+	d.Role, d.Asset, d.Rows = entries.Intermediary, h.Asset, []keystore.Row{h.Row(s.keys)}
 	return d
 }
 
@@ -122,7 +129,9 @@ func (s *session) prepareSplit(ctx context.Context, batch entries.Address, sub S
 		return nil, err
 	}
 	call.Entry = entries.Ref{Store: store.Kind, Hash: ref.Hash, Locator: objects[len(objects)-1].Sealed.Locator()}
-	d := s.take(b, keystore.Holding{Asset: entry.Split.Asset, Entry: ref.Hash, Name: sub.Name}, call, &call.Owner)
+	h := b.holding(entry.Split.Asset, ref.Hash, sub.Name)
+	h.Source, h.Products = keystore.Own, len(sub.Serials)
+	d := s.splitOff(b, h, call)
 	d.Author, d.Products = author, len(sub.Serials)
 	d.Rows = append(d.Rows, host, assets.Anchor{Asset: d.Asset, Hash: ref.Hash}.Row(s.keys, ref.Locator, key))
 	return d, store.Put(ctx, append(objects, object)...)

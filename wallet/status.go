@@ -22,13 +22,14 @@ const (
 )
 
 // Flag sets an asset's public status. If it has that status, nothing happens.
+// [Stolen] does not need the store.
 func (w *Wallet) Flag(ctx context.Context, address entries.Address, status Status) error {
 	kind, ok := map[Status]entries.EventKind{Stolen: entries.MarkedStolen, Clear: entries.Cleared, Retired: entries.MarkedRetired}[status]
 	if !ok {
 		return badinput.Errorf("%q is no status: use stolen, clear or retired", string(status))
 	}
 	// A status can come and go, so an earlier operation says nothing about now.
-	return w.operations().PerformNow(ctx, func(now ledger.Moment) (*operation.Draft, error) {
+	prepare := func(now ledger.Moment) (*operation.Draft, error) {
 		a, err := w.at(now).assets.Owned(ctx, address)
 		switch {
 		case err != nil:
@@ -39,5 +40,11 @@ func (w *Wallet) Flag(ctx context.Context, address entries.Address, status Statu
 			return nil, nil
 		}
 		return operation.OwnerCall(a, &tp.Flag{Target: a.Target(a.Events), Kind: kind}), nil
-	})
+	}
+	if status == Stolen {
+		w.glance(ctx)
+		return w.operations().Rush(ctx, prepare)
+	}
+	_, err := w.operations().Perform(ctx, operation.Anew(prepare))
+	return err
 }

@@ -19,19 +19,33 @@ import (
 )
 
 // ReceiveCode returns a fresh destination for one transfer, or for shares.
-func (w *Wallet) ReceiveCode(ctx context.Context) (code entries.ReceiveCode, err error) {
-	if code.Network = w.Settings().Network; code.Network == (entries.NetworkID{}) {
-		if code.Network, err = look(ctx, w, func(s *session) (entries.NetworkID, error) { return s.view.Network, nil }); err != nil {
-			return code, err
+func (w *Wallet) ReceiveCode(ctx context.Context) (entries.ReceiveCode, error) {
+	codes, err := w.ReceiveCodes(ctx, 1)
+	if err != nil {
+		return entries.ReceiveCode{}, err
+	}
+	return codes[0], nil
+}
+
+// ReceiveCodes is [Wallet.ReceiveCode] for several at once.
+func (w *Wallet) ReceiveCodes(ctx context.Context, n int) (codes []entries.ReceiveCode, err error) {
+	network := w.Settings().Network
+	if network == (entries.NetworkID{}) {
+		if network, err = look(ctx, w, func(s *session) (entries.NetworkID, error) { return s.view.Network, nil }); err != nil {
+			return nil, err
 		}
 	}
-	var owner keystore.Row
-	code.Owner, owner = assets.NewOwner(w.keys)
-	seed := entries.NewKey()
-	if code.Sealing, err = handover.SealingKey(seed); err != nil {
-		return code, err
+	var rows []keystore.Row
+	for range n {
+		owner, sealing := entries.NewKey(), entries.NewKey()
+		code := entries.ReceiveCode{Network: network, Owner: entries.NewSigner(owner).Public()}
+		if code.Sealing, err = handover.SealingKey(sealing); err != nil {
+			return nil, err
+		}
+		receiver := keystore.Receiver{Owner: code.Owner, Sealing: sealing}
+		codes, rows = append(codes, code), append(rows, keystore.Owners.Row(w.keys, code.Owner, owner), keystore.Codes.Row(w.keys, handover.Recipient(code), receiver))
 	}
-	return code, w.keys.Put(owner, keystore.Codes.Row(w.keys, handover.Recipient(code), keystore.Receiver{Owner: code.Owner, Sealing: seed}))
+	return inTurn(ctx, w, func() ([]entries.ReceiveCode, error) { return codes, w.keys.Put(rows...) })
 }
 
 // TransferOptions adjust a transfer. The zero value is fine.
@@ -87,38 +101,57 @@ func (s *session) prepareTransfer(ctx context.Context, address entries.Address, 
 	if err := s.checkCode(ctx, to); err != nil {
 		return nil, err
 	}
-	t, h, content, err := s.newHandOver(ctx, a)
+	h, err := s.newHandOver(ctx, a)
 	if err != nil {
 		return nil, err
 	}
-	withheld, err := s.assets.Choose(ctx, t.Store, h, withhold)
+	withheld, err := s.assets.Choose(ctx, h.tree.Store, h.history, withhold)
 	if err != nil {
 		return nil, err
 	}
-	held, _, err := s.assets.Contents(ctx, a)
-	if err != nil {
-		return nil, err
-	}
-	content.Transfer, content.Position = true, a.Holding.Position
-	if content.Grants, err = t.Grants(ctx, held); err != nil {
-		return nil, err
-	}
-	if err := s.assets.AddGrants(content, h, func(id entries.Hash) bool { return !withheld[id] }); err != nil {
+	if _, err := s.grantAll(ctx, a, h, withheld); err != nil {
 		return nil, err
 	}
 	d := operation.OwnerCall(a, &tp.Transfer{Target: a.Target(a.Events), To: to.Owner})
-	d.HandOver, err = handover.Seal(content, to)
+	a.Holding.To, a.Holding.Given = CodeName(to), nil
+	d.Rows = append(d.Rows, a.Holding.Row(s.keys))
+	d.HandOver, err = handover.Seal(h.Content, to)
 	return d, err
 }
 
+// CodeName returns how a receive code is named as a recipient: by its end.
+func CodeName(code entries.ReceiveCode) string {
+	text := code.String()
+	return "the receive code …" + text[len(text)-8:]
+}
+
+// A handOver is one that is being written.
+type handOver struct {
+	*handover.Content
+	tree    *tree.Tree
+	history assets.History
+}
+
 // newHandOver returns a hand-over that says where an asset's entries are.
-func (s *session) newHandOver(ctx context.Context, a *assets.Asset) (*tree.Tree, assets.History, *handover.Content, error) {
-	t, err := s.tree(ctx, a.Root)
-	if err != nil {
-		return nil, nil, nil, err
+func (s *session) newHandOver(ctx context.Context, a *assets.Asset) (h handOver, err error) {
+	if h.tree, err = s.tree(ctx, a.Root); err != nil {
+		return h, err
 	}
-	h, err := s.assets.History(ctx, a.Node)
-	return t, h, &handover.Content{Asset: a.Address, Host: t.Record.Host, Hosts: t.Record.Hosts}, err
+	h.Content = &handover.Content{Asset: a.Address, Host: h.tree.Record.Host, Hosts: h.tree.Record.Hosts}
+	h.history, err = s.assets.History(ctx, a.Node)
+	return h, err
+}
+
+// grantAll gives a hand-over the keys of all that an asset holds, which it returns.
+func (s *session) grantAll(ctx context.Context, a *assets.Asset, h handOver, withheld map[entries.Hash]bool) (held entries.Ranges, err error) {
+	if held, _, err = s.assets.Contents(ctx, a); err != nil {
+		return nil, err
+	}
+	h.Transfer, h.Position = true, a.Holding.Position
+	if h.Grants, err = h.tree.Grants(ctx, held); err != nil {
+		return nil, err
+	}
+	return held, s.assets.AddGrants(h.Content, h.history, func(id entries.Hash) bool { return !withheld[id] })
 }
 
 // Share returns a file that gives actions in an asset's history to any receive
@@ -128,6 +161,7 @@ func (w *Wallet) Share(ctx context.Context, address entries.Address, to entries.
 	if len(actions) == 0 {
 		return nil, badinput.Errorf("name at least one action to share")
 	}
+	w.refresh(ctx)
 	return look(ctx, w, func(s *session) ([]byte, error) {
 		if to.Network != s.view.Network {
 			return nil, errForeignCode
@@ -136,20 +170,20 @@ func (w *Wallet) Share(ctx context.Context, address entries.Address, to entries.
 		if err != nil {
 			return nil, err
 		}
-		t, h, content, err := s.newHandOver(ctx, a)
+		h, err := s.newHandOver(ctx, a)
 		if err != nil {
 			return nil, err
 		}
-		chosen, err := s.assets.Choose(ctx, t.Store, h, actions)
+		chosen, err := s.assets.Choose(ctx, h.tree.Store, h.history, actions)
 		if err != nil {
 			return nil, err
 		}
-		if err := s.assets.AddGrants(content, h, func(id entries.Hash) bool { return chosen[id] }); err != nil {
+		if err := s.assets.AddGrants(h.Content, h.history, func(id entries.Hash) bool { return chosen[id] }); err != nil {
 			return nil, err
 		}
-		if len(content.Grants) < len(chosen) {
-			return nil, fmt.Errorf("this wallet has the keys of only %d of these %d actions", len(content.Grants), len(chosen))
+		if len(h.Grants) < len(chosen) {
+			return nil, fmt.Errorf("this wallet has the keys of only %d of these %d actions", len(h.Grants), len(chosen))
 		}
-		return handover.Seal(content, to)
+		return handover.Seal(h.Content, to)
 	})
 }

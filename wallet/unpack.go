@@ -7,6 +7,7 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
@@ -17,48 +18,110 @@ import (
 // Unpack publishes the product with a serial, so that it can leave its batch.
 // It needs the role of intermediary.
 func (w *Wallet) Unpack(ctx context.Context, batch entries.Address, serial string) (entries.Address, error) {
-	return w.unpack(ctx, batch, operation.Intent("unpack", batch[:], []byte(serial)), func(s *session, b opened) (*operation.Draft, error) {
-		positions, err := b.tree.Locate(ctx, b.Asset, b.held, []string{serial})
-		if err != nil {
-			return nil, err
+	products, err := w.UnpackAll(ctx, batch, []string{serial})
+	if err != nil {
+		return entries.Address{}, err
+	}
+	return products[0], nil
+}
+
+// UnpackAll is [Wallet.Unpack] for up to 1,024 products, all or none. It returns
+// them in the order of the serials.
+func (w *Wallet) UnpackAll(ctx context.Context, batch entries.Address, serials []string) ([]entries.Address, error) {
+	if _, _, err := serialSet(serials); err != nil {
+		return nil, err
+	} else if len(serials) > tp.MaxCalls {
+		return nil, badinput.Errorf("at most 1,024 products are unpacked at a time")
+	}
+	fields := [][]byte{batch[:]}
+	for _, serial := range serials {
+		fields = append(fields, []byte(serial))
+	}
+	op, err := w.operations().Perform(ctx, w.unpackJob(ctx, batch, operation.Intent("unpack", fields...), func(s *session, b opened) (*operation.Draft, error) {
+		return s.prepareUnpack(ctx, b, serials, nil)
+	}))
+	if err != nil {
+		return nil, err
+	}
+	p, err := tp.Parse(op.Payload)
+	if err != nil {
+		return nil, err
+	}
+	products := make([]entries.Address, len(p.Calls))
+	for i, call := range p.Calls {
+		products[i] = call.(*tp.Unpack).Root.Product(call.(*tp.Unpack).Position)
+	}
+	return products, nil
+}
+
+// unpackProducts is for a caller whose turn it is, and who sees for itself what is
+// left to unpack.
+func (w *Wallet) unpackProducts(ctx context.Context, batch entries.Address, serials []string, sold *keystore.Sent) error {
+	_, err := w.operations().PerformLocked(ctx, w.unpackJob(ctx, batch, entries.Hash(entries.NewKey()), func(s *session, b opened) (*operation.Draft, error) {
+		return s.prepareUnpack(ctx, b, serials, sold)
+	}))
+	return err
+}
+
+// prepareUnpack bundles the calls, which their batch links anyway. With sold, the
+// products' keys are for claim codes.
+func (s *session) prepareUnpack(ctx context.Context, b opened, serials []string, sold *keystore.Sent) (*operation.Draft, error) {
+	positions, err := b.tree.Locate(ctx, b.Asset, b.held, serials)
+	if err != nil {
+		return nil, err
+	}
+	nodes, err := b.tree.At(ctx, positions)
+	if err != nil {
+		return nil, err
+	}
+	d := &operation.Draft{Operation: operation.Operation{Signer: *b.OwnerKey, Asset: b.Root.Product(positions[0])}, Role: entries.Intermediary}
+	for i, n := range nodes {
+		call := &tp.Unpack{Target: b.Target(b.Gone + uint64(i)), Root: b.Root, Position: *n.Position, Entry: b.tree.Ref(n)}
+		call.Target.Seq += uint64(i)
+		h := b.holding(b.Root.Product(*n.Position), n.Hash, n.Entry.Product.Name)
+		h.Alias, h.Position = n.Entry.Product.Serial, *n.Position
+		own := func(seed entries.Key) (rows []keystore.Row) {
+			if call.Owner, rows = assets.Owner(s.keys, seed, keystore.Use{Asset: h.Asset}); sold != nil {
+				return assets.Release(s.keys, seed, h, claimBearer, *sold)
+			}
+			return append(rows, h.Row(s.keys))
 		}
-		n, err := b.tree.Product(ctx, positions[0])
-		if err != nil {
-			return nil, err
+		if d.Calls = append(d.Calls, call); i == 0 {
+			d.Own = own
+		} else {
+			d.Rows = append(d.Rows, own(entries.NewKey())...)
 		}
-		call := &tp.Unpack{Target: b.Target(b.Gone), Root: b.Root, Position: *n.Position, Entry: b.tree.Ref(n)}
-		h := keystore.Holding{Asset: b.Root.Product(*n.Position), Entry: n.Hash, Name: n.Entry.Product.Name, Alias: serial, Position: *n.Position}
-		return s.take(b, h, call, &call.Owner), nil
-	})
+	}
+	return d, nil
 }
 
 // UnpackBatch publishes a nested batch. The path, such as "pallet-1/case-7", is
 // the producer's, or as much of its end as tells it apart.
 func (w *Wallet) UnpackBatch(ctx context.Context, batch entries.Address, path string) (entries.Address, error) {
-	return w.unpack(ctx, batch, operation.Intent("unpack-batch", batch[:], []byte(path)), func(s *session, b opened) (*operation.Draft, error) {
+	op, err := w.operations().Perform(ctx, w.unpackJob(ctx, batch, operation.Intent("unpack-batch", batch[:], []byte(path)), func(s *session, b opened) (*operation.Draft, error) {
 		n, err := b.nested(ctx, path)
 		if err != nil {
 			return nil, err
 		}
-		call := &tp.Split{Target: b.Target(b.Children), Nested: true, Ranges: entries.Ranges{n.Range}, Entry: b.tree.Ref(n)}
-		h := keystore.Holding{Asset: batch.Child(b.Children), Entry: n.Hash, Name: n.Entry.Batch.Name, Alias: n.FullPath()}
-		return s.take(b, h, call, &call.Owner), nil
-	})
+		h := b.holding(batch.Child(b.Children), n.Hash, n.Entry.Batch.Name)
+		h.Alias = n.FullPath()
+		return s.splitOff(b, h, &tp.Split{Target: b.Target(b.Children), Nested: true, Ranges: entries.Ranges{n.Range}, Entry: b.tree.Ref(n)}), nil
+	}))
+	if err != nil {
+		return entries.Address{}, err
+	}
+	return op.Asset, nil
 }
 
-func (w *Wallet) unpack(ctx context.Context, batch entries.Address, id entries.Hash, prepare func(*session, opened) (*operation.Draft, error)) (entries.Address, error) {
-	op, err := w.operations().Perform(ctx, operation.Job{Intent: id, Repeatable: true, Prepare: func(now ledger.Moment) (*operation.Draft, error) {
+func (w *Wallet) unpackJob(ctx context.Context, batch entries.Address, id entries.Hash, prepare func(*session, opened) (*operation.Draft, error)) operation.Job {
+	return operation.Job{Intent: id, Repeatable: true, Prepare: func(now ledger.Moment) (*operation.Draft, error) {
 		s := w.at(now)
 		b, err := s.openBatch(ctx, batch)
 		if err != nil {
 			return nil, err
 		}
 		return prepare(s, b)
-	}})
-	if err != nil {
-		return entries.Address{}, err
-	}
-	return op.Asset, nil
+	}}
 }
 
 // nested finds a nested batch that b holds whole, but for unpacked products.

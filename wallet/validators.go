@@ -122,6 +122,7 @@ func rosterFromFile(file []byte) rosterSource {
 
 // reseat is approve for a change of validators.
 func (w *Wallet) reseat(ctx context.Context, sign bool, source rosterSource) (Change, error) {
+	w.glance(ctx)
 	unlock, err := w.keys.Lock()
 	if err != nil {
 		return Change{}, err

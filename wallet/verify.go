@@ -107,11 +107,13 @@ func (s *session) escrowReader(ctx context.Context, label entries.Label, record 
 	}
 }
 
-// Prove answers a buyer's challenge with the owner key of an asset.
+// Prove answers a buyer's challenge with the owner key of an asset that is not
+// on its way.
 func (w *Wallet) Prove(ctx context.Context, address entries.Address, challenge string) (entries.OwnerProof, error) {
 	if challenge == "" {
 		return entries.OwnerProof{}, badinput.Errorf("the challenge is empty: ask the buyer for a text that it has never used")
 	}
+	w.refresh(ctx)
 	return look(ctx, w, func(s *session) (entries.OwnerProof, error) {
 		a, err := s.assets.Owned(ctx, address)
 		if err != nil {

@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/spoqchain/spoq/clients"
+	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
@@ -33,9 +36,11 @@ type Options struct {
 	// report is fit for any stranger who has the label.
 	LabelOnly bool
 
-	// Force turns three refusals into warnings: to sign a second founding, to close
-	// a folder that holds other networks too, and to sign a change after which
-	// the validators that are known to run are no quorum.
+	// Force turns these refusals into warnings: to sign a second founding, to close
+	// a folder that holds other networks too, to sign a change after which the
+	// validators that are known to run are no quorum, to build in a flagged part,
+	// and to recover from a journal that is not whole. It has [Wallet.Configure]
+	// write to the journal's store whatever that lacks.
 	Force bool
 
 	// Ledger and Store, if set, replace those of the settings. The wallet does
@@ -55,6 +60,7 @@ type Wallet struct {
 	ledger   clients.Ledger // opened at first use
 	memory   *ledger.Memory
 	stores   *stores.Set
+	unsynced atomic.Pointer[time.Time] // when the journal last could not be read
 }
 
 // Create makes a wallet in a folder that has none, and opens it. For a folder
@@ -68,10 +74,14 @@ func Create(ctx context.Context, dir string, settings Settings, options Options)
 	if err != nil {
 		return nil, err
 	}
-	w.keys, err = keystore.Create(ctx, dir, func(k *keystore.Keystore) keystore.Row { return settingsTable.Row(k, keystore.Only, settings) })
-	if err != nil {
+	if w.keys, err = keystore.Create(ctx, dir, settings.row); err != nil {
 		return nil, err
 	}
+	return w.start(settings, seen)
+}
+
+// start makes a new wallet ready, given what its probe found.
+func (w *Wallet) start(settings Settings, seen *chain.Checkpoint) (*Wallet, error) {
 	w.use(settings)
 	if err := w.attached(seen); err != nil {
 		return nil, errors.Join(err, w.Close())

@@ -47,6 +47,7 @@ type Store struct {
 type server struct {
 	name    string
 	client  *http.Client
+	boxes   *server // the same store, with connections and challenges that link no box to an entry
 	timeout time.Duration
 	gateway atomic.Bool
 	// spare holds the challenges that came with earlier reads. Each saves a
@@ -60,12 +61,17 @@ func New(address string, options Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Store{server: &server{
-		name:    name,
-		client:  storeapi.NewClient(options.Transport, storeapi.MaxReply),
-		timeout: cmp.Or(options.Timeout, 15*time.Second),
-		spare:   make(chan access.Challenge, 64),
-	}}, nil
+	dial := func(maxReply int64) *server {
+		return &server{
+			name:    name,
+			client:  storeapi.NewClient(options.Transport, maxReply),
+			timeout: cmp.Or(options.Timeout, 15*time.Second),
+			spare:   make(chan access.Challenge, 64),
+		}
+	}
+	s := &Store{server: dial(storeapi.MaxReply)}
+	s.boxes = dial(storeapi.MaxPage)
+	return s, nil
 }
 
 // Terms is what a store says about itself.
@@ -95,6 +101,7 @@ func (s *Store) Kind() entries.StoreKind {
 // Close drops the idle connections.
 func (s *Store) Close() error {
 	s.client.CloseIdleConnections()
+	s.boxes.client.CloseIdleConnections()
 	return nil
 }
 
@@ -129,6 +136,8 @@ func (s *server) call(ctx context.Context, method, path string, proof, body []by
 	request.Header = http.Header{"User-Agent": {""}, "Idempotency-Key": nil, "Content-Type": {storeapi.ContentType}}
 	if proof != nil {
 		request.Header.Set(storeapi.ProofHeader, storeapi.Header.EncodeToString(proof))
+	}
+	if proof != nil && (path == storeapi.WritePath || len(body) > storeapi.SmallBody) {
 		request.Header.Set("Expect", "100-continue")
 	}
 	response, err := s.client.Do(request)
@@ -143,6 +152,8 @@ func (s *server) call(ctx context.Context, method, path string, proof, body []by
 		return nil, nil, errors.New("it redirects, and redirects are not followed: use its new address")
 	case status >= http.StatusInternalServerError && storeapi.Refusals[status] == nil:
 		return nil, nil, fmt.Errorf("it is out of order (HTTP %d): try again later", status)
+	case path == storeapi.BoxPath && status == http.StatusNotFound:
+		return nil, nil, errNoBoxes
 	case err != nil || len(raw) != len(access.Challenge{}):
 		return nil, nil, fmt.Errorf("HTTP %d: %w", status, errNoStore)
 	case status != http.StatusOK:

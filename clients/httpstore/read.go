@@ -41,27 +41,11 @@ func (s *Store) GetOwned(ctx context.Context, locator entries.Locator, owner acc
 func (s *server) read(ctx context.Context, prove func(access.Occasion) access.ReadProof) (*storeapi.Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
-	var challenge access.Challenge
-	var err error
-	select {
-	case challenge = <-s.spare:
-	default:
-		if _, challenge, err = s.greet(ctx); err != nil {
-			return nil, err
-		}
-	}
-	proof := prove(access.Occasion{Store: s.name, Challenge: challenge})
-	body, next, err := s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
-	if errors.Is(err, access.ErrStale) {
-		proof = prove(access.Occasion{Store: s.name, Challenge: *next})
-		body, next, err = s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
-	}
-	if next != nil {
-		select {
-		case s.spare <- *next:
-		default:
-		}
-	}
+	var proof access.ReadProof
+	body, err := s.answer(ctx, func(o access.Occasion) ([]byte, *access.Challenge, error) {
+		proof = prove(o)
+		return s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -73,4 +57,29 @@ func (s *server) read(ctx context.Context, prove func(access.Occasion) access.Re
 		return nil, fmt.Errorf("%w: its bytes do not match its address", access.ErrInvalid)
 	}
 	return reply, nil
+}
+
+// answer makes a request for a spare challenge or a new one, and leaves the
+// reply's in its place.
+func (s *server) answer(ctx context.Context, request func(access.Occasion) ([]byte, *access.Challenge, error)) ([]byte, error) {
+	var challenge access.Challenge
+	var err error
+	select {
+	case challenge = <-s.spare:
+	default:
+		if _, challenge, err = s.greet(ctx); err != nil {
+			return nil, err
+		}
+	}
+	body, next, err := request(access.Occasion{Store: s.name, Challenge: challenge})
+	if errors.Is(err, access.ErrStale) {
+		body, next, err = request(access.Occasion{Store: s.name, Challenge: *next})
+	}
+	if next != nil {
+		select {
+		case s.spare <- *next:
+		default:
+		}
+	}
+	return body, err
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/store/box"
 	"github.com/spoqchain/spoq/internal/store/storedb"
 )
 
@@ -41,6 +42,14 @@ func (s *Store) Put(ctx context.Context, objects ...access.Object) error {
 func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
 	object, err := s.db.Find(ctx, request.Locator, func(p access.Policy) bool { return p.Allows(request.Token) })
 	return object.Sealed, err
+}
+
+// Boxes returns the store's journals and inboxes, for package wallet. A folder
+// checks no signature, and sets no quota.
+func (s *Store) Boxes() box.Service {
+	return func(ctx context.Context, call box.Call, record []byte, _ box.Keys) (*box.Page, error) {
+		return s.db.Box(ctx, call, record, storedb.Admission{})
+	}
 }
 
 // Close closes the store's file.

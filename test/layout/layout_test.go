@@ -29,7 +29,7 @@ const (
 
 // machineryBefore returns those of the wallet's packages that one may import.
 func machineryBefore(name string) (folders string) {
-	order := strings.Fields("badinput keystore ledger consortium stores tree assets operation")
+	order := strings.Fields("badinput journal keystore ledger consortium stores tree assets operation")
 	for _, below := range order[:slices.Index(order, name)] {
 		folders += "wallet/internal/" + below + " "
 	}
@@ -65,7 +65,7 @@ var table = []row{
 	{"internal/physical/*", ordinary, "internal/core/* internal/physical/*"},
 	{"internal/system/sqlite", ordinary, "internal/core/* internal/system/* SQLite"},
 	{"internal/system/*", ordinary, "internal/core/* internal/system/*"},
-	{"internal/exchange/*", ordinary, core + "internal/exchange/*"},
+	{"internal/exchange/*", ordinary, core + "internal/exchange/* internal/store/box"},
 	{"internal/store/*", ordinary, core + "internal/system/* internal/store/* clients"},
 	{"internal/node/machine", trusted, formats + "tp"},
 	{"internal/node/*", ordinary, core + "internal/system/* internal/exchange/* internal/node/* clients"},
@@ -77,6 +77,7 @@ var table = []row{
 
 	{"wallet/internal/*test", rig, forTests},
 	{"wallet/internal/badinput", ordinary, shared + machineryBefore("badinput")},
+	{"wallet/internal/journal", ordinary, shared + machineryBefore("journal")},
 	{"wallet/internal/keystore", ordinary, shared + machineryBefore("keystore")},
 	{"wallet/internal/ledger", ordinary, shared + machineryBefore("ledger")},
 	{"wallet/internal/consortium", ordinary, shared + machineryBefore("consortium")},

@@ -113,18 +113,18 @@ validators, or a founding.`,
 // consent asks before a signature, in a terminal.
 func (a *app) consent(yes bool) wallet.Consent {
 	return func(change wallet.Change) error {
-		if !yes && a.interactive() && !a.confirm(change.Summary) {
+		if !yes && a.interactive() && !a.confirm("Sign this?", change.Summary...) {
 			return errors.New("nothing was signed")
 		}
 		return nil
 	}
 }
 
-func (a *app) confirm(summary []string) bool {
+func (a *app) confirm(question string, summary ...string) bool {
 	for _, line := range summary {
 		a.say("%s", line)
 	}
-	fmt.Fprint(a.stderr, "Sign this? [y/N] ")
+	fmt.Fprint(a.stderr, question+" [y/N] ")
 	answer, _ := bufio.NewReader(a.stdin).ReadString('\n')
 	answer = strings.ToLower(strings.TrimSpace(answer))
 	return answer == "y" || answer == "yes"

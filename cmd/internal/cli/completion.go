@@ -59,7 +59,7 @@ func (a *app) completeAssets(root *cobra.Command) {
 	for _, command := range root.Commands() {
 		if takesAsset.MatchString(command.Use) && command.ValidArgsFunction == nil {
 			command.ValidArgsFunction = func(command *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
-				if len(args) > 0 {
+				if len(args) > 0 && !strings.Contains(command.Use, "ASSET...") {
 					return nil, cobra.ShellCompDirectiveNoFileComp
 				}
 				return a.assetNames(command.Context()), cobra.ShellCompDirectiveNoFileComp

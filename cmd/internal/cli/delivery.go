@@ -29,8 +29,8 @@ var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknow
 
 const labelListUsage = "a `list` with one label a line, or with a \"label\" column"
 
-// A parcel is one label of a delivery, and what was found.
-type parcel struct {
+// A scan is one label of a delivery, and what was found.
+type scan struct {
 	label  entries.Label
 	listed string // the serial that the list gives it
 
@@ -46,7 +46,7 @@ type parcel struct {
 	GTIN     string         `json:"gtin,omitempty"`
 }
 
-func (p *parcel) String() string {
+func (p *scan) String() string {
 	var words []string
 	if p.Row > 0 {
 		words = append(words, fmt.Sprintf("row %d", p.Row))
@@ -57,53 +57,53 @@ func (p *parcel) String() string {
 	return strings.Join(words, ", ")
 }
 
-// readParcels reads a list. An unreadable row stops nothing, unless all are.
-func (a *app) readParcels(list listFile) ([]*parcel, error) {
+// readScans reads a list. An unreadable row stops nothing, unless all are.
+func (a *app) readScans(list listFile) ([]*scan, error) {
 	file, err := openInput(list.path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	var parcels []*parcel
+	var scans []*scan
 	err = sheet.Labels(file, sheet.Options{Encoding: list.encoding, Warn: a.warn}, func(row sheet.Label) error {
 		label, err := parseLabel(codec.Unquote(row.Text))
-		p := &parcel{label: label, listed: row.Serial, Row: row.Line}
+		p := &scan{label: label, listed: row.Serial, Row: row.Line}
 		if err != nil {
 			p.Verdict, p.Reason = unreadable, err.Error()
 		}
-		parcels = append(parcels, p)
+		scans = append(scans, p)
 		return nil
 	})
 	if err != nil {
 		return nil, badUsage("%s: %w", list.path, err)
 	}
-	if !slices.ContainsFunc(parcels, func(p *parcel) bool { return p.Verdict != unreadable }) {
-		return nil, badUsage(`%s has no readable label, alone on a line or under the heading "label"; in row %d, %s`, list.path, parcels[0].Row, parcels[0].Reason)
+	if !slices.ContainsFunc(scans, func(p *scan) bool { return p.Verdict != unreadable }) {
+		return nil, badUsage(`%s has no readable label, alone on a line or under the heading "label"; in row %d, %s`, list.path, scans[0].Row, scans[0].Reason)
 	}
-	return parcels, nil
+	return scans, nil
 }
 
-// heldParcels returns the products that an asset of the wallet holds.
-func heldParcels(ctx context.Context, w *wallet.Wallet, name string) (parcels []*parcel, err error) {
+// heldScans returns the products that an asset of the wallet holds.
+func heldScans(ctx context.Context, w *wallet.Wallet, name string) (scans []*scan, err error) {
 	asset, err := w.Resolve(ctx, name)
 	if err != nil {
 		return nil, err
 	}
 	err = w.Items(ctx, asset, func(item wallet.Item) error {
-		parcels = append(parcels, &parcel{label: item.Label, listed: item.Serial})
+		scans = append(scans, &scan{label: item.Label, listed: item.Serial})
 		return nil
 	})
-	if err == nil && len(parcels) == 0 {
+	if err == nil && len(scans) == 0 {
 		return nil, fmt.Errorf("%s has no products left: name the batches that they were moved to", name)
 	}
-	return parcels, err
+	return scans, err
 }
 
-// verifyEach verifies several parcels at a time, and visits those that have no
+// verifyEach verifies several scans at a time, and visits those that have no
 // outcome yet in their order.
-func verifyEach(ctx context.Context, w *wallet.Wallet, parcels []*parcel, options origin.Options, visit func(*parcel, *origin.Report) error) error {
+func verifyEach(ctx context.Context, w *wallet.Wallet, scans []*scan, options origin.Options, visit func(*scan, *origin.Report) error) error {
 	const parallel, window = 8, 256
-	for some := range slices.Chunk(parcels, window) {
+	for some := range slices.Chunk(scans, window) {
 		reports := make([]*origin.Report, len(some))
 		var jobs errgroup.Group
 		jobs.SetLimit(parallel)
@@ -134,12 +134,13 @@ func verifyEach(ctx context.Context, w *wallet.Wallet, parcels []*parcel, option
 type summary struct {
 	Verdict origin.Verdict         `json:"verdict"`
 	Counts  map[origin.Verdict]int `json:"counts"`
-	Labels  []*parcel              `json:"labels"`
+	Labels  []*scan                `json:"labels"`
 }
 
-func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*parcel, options origin.Options) error {
-	rows := map[entries.Address]int{}
-	err := verifyEach(ctx, w, parcels, options, func(p *parcel, r *origin.Report) error {
+func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*scan, options origin.Options) error {
+	type identity struct{ producer, gtin, serial string }
+	rows, twins := map[entries.Address]int{}, map[identity]int{}
+	err := verifyEach(ctx, w, scans, options, func(p *scan, r *origin.Report) error {
 		p.Verdict, p.Reason, p.Flags, p.Producer = r.Verdict, r.Reason, r.Flags, r.Producer
 		if p.Proven = r.Proven; r.Stopped != nil {
 			p.Store = r.Stopped.Store
@@ -150,11 +151,16 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*p
 		p.Name, p.Serial, p.GTIN = r.Product.Name, r.Product.Serial, r.Product.GTIN
 		// By product and not by text, since a copy can name another store.
 		product := p.label.Root.Product(p.label.Position)
-		if first, ok := rows[product]; !ok {
-			rows[product] = p.Row
-		} else if p.Verdict == origin.Verified || p.Verdict == origin.Flagged {
+		id := identity{p.Producer, strings.TrimLeft(p.GTIN, "0"), p.Serial}
+		first, again := rows[product]
+		twin, doubled := twins[id]
+		switch {
+		case again && (p.Verdict == origin.Verified || p.Verdict == origin.Flagged):
 			p.Verdict, p.Reason = repeated, fmt.Sprintf("the same product as in row %d: it was scanned twice, or one label is a copy", first)
+		case doubled && p.GTIN != "" && p.Verdict == origin.Verified:
+			p.Verdict, p.Reason = repeated, fmt.Sprintf("another label for the GTIN and serial of row %d: its producer has published them twice", twin)
 		}
+		rows[product], twins[id] = cmp.Or(first, p.Row), cmp.Or(twin, p.Row)
 		if p.listed != "" && p.listed != p.Serial {
 			a.warn(fmt.Sprintf("row %d: the list says serial %q, but the label is that of %q", p.Row, p.listed, p.Serial))
 		}
@@ -163,8 +169,8 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, parcels []*p
 	if err != nil {
 		return err
 	}
-	s := summary{Counts: map[origin.Verdict]int{}, Labels: parcels}
-	for _, p := range parcels {
+	s := summary{Counts: map[origin.Verdict]int{}, Labels: scans}
+	for _, p := range scans {
 		s.Counts[p.Verdict]++
 	}
 	for _, verdict := range gravestFirst {
@@ -203,7 +209,7 @@ func (s summary) lines() []string {
 		}
 		lines = append(lines, "The records were checked and the objects were not: a label can be copied.", verdicttext.Basis(oldest), "")
 	}
-	if n := len(slices.DeleteFunc(slices.Clone(s.Labels), func(p *parcel) bool { return p.Store != origin.Absent && p.Store != origin.Unlisted })); n > 0 {
+	if n := len(slices.DeleteFunc(slices.Clone(s.Labels), func(p *scan) bool { return p.Store != origin.Absent && p.Store != origin.Unlisted })); n > 0 {
 		lines = append(lines, "The stores answered that they have no record for "+count(n, "label")+". That is what a made-up label looks like.", "")
 	}
 	for _, verdict := range slices.Backward(gravestFirst) {

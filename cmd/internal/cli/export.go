@@ -47,7 +47,7 @@ wallet can read, unless you give --public.`,
 			return err
 		}
 		defer w.Close()
-		parcels, err := a.exported(ctx, w, list, args)
+		scans, err := a.exported(ctx, w, list, args)
 		if err != nil {
 			return err
 		}
@@ -58,7 +58,7 @@ wallet can read, unless you give --public.`,
 			defer w.Close()
 		}
 		document := epcis.New(time.Now())
-		err = verifyEach(ctx, w, parcels, origin.Options{}, func(p *parcel, report *origin.Report) error {
+		err = verifyEach(ctx, w, scans, origin.Options{}, func(p *scan, report *origin.Report) error {
 			err := document.Add(p.label, report)
 			if where := p.String(); err != nil && where != "" {
 				return fmt.Errorf("%s: %w", where, err)
@@ -86,22 +86,22 @@ wallet can read, unless you give --public.`,
 }
 
 // exported returns the products that the call names.
-func (a *app) exported(ctx context.Context, w *wallet.Wallet, list listFile, args []string) ([]*parcel, error) {
+func (a *app) exported(ctx context.Context, w *wallet.Wallet, list listFile, args []string) ([]*scan, error) {
 	if len(args) == 0 {
-		parcels, err := a.readParcels(list)
-		for _, p := range parcels {
+		scans, err := a.readScans(list)
+		for _, p := range scans {
 			if p.Verdict == unreadable {
 				return nil, badUsage("%s: %v: %s", list.path, p, p.Reason)
 			}
 		}
-		return parcels, err
+		return scans, err
 	}
 	// An asset's name comes before a file's, since a folder of labels often has it too.
 	if name := args[0]; len(args) == 1 && name != "-" && !strings.Contains(strings.ToLower(name), "spoq:") {
 		if _, err := w.Resolve(ctx, name); err == nil || !isPicture(name) {
-			return heldParcels(ctx, w, name)
+			return heldScans(ctx, w, name)
 		}
 	}
 	label, err := a.readLabel(args)
-	return []*parcel{{label: label}}, err
+	return []*scan{{label: label}}, err
 }

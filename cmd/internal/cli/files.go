@@ -28,13 +28,15 @@ func openInput(path string) (*os.File, error) {
 }
 
 // readArmored reads a file of a kind, up to one byte more than the kind allows.
-func readArmored(path string, kind armor.Kind) ([]byte, error) {
+func readArmored(path string, kind armor.Kind) ([]byte, error) { return readUpTo(path, kind.MaxFile) }
+
+func readUpTo(path string, limit int) ([]byte, error) {
 	file, err := openInput(path)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, int64(kind.MaxFile)+1))
+	data, err := io.ReadAll(io.LimitReader(file, int64(limit)+1))
 	if err != nil {
 		return nil, usageError{err}
 	}

@@ -72,7 +72,7 @@ func TestEveryCommandHasExamplesThatParse(t *testing.T) {
 }
 
 func TestWrongExamplesAreNoticed(t *testing.T) {
-	for _, call := range []string{"spoq lists", "spoq list --all", "spoq list extra", "spoq split lot", "spoq verify x --challenge y"} {
+	for _, call := range []string{"spoq lists", "spoq list --everything", "spoq list extra", "spoq split lot", "spoq verify x --challenge y"} {
 		if _, err := understand(call); err == nil {
 			t.Errorf("%q passes", call)
 		}

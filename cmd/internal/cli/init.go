@@ -16,15 +16,54 @@ import (
 
 func init() { register(initCommand) }
 
+// settingsFlags are those of a command that makes a wallet.
+type settingsFlags struct {
+	settings               wallet.Settings
+	network                string
+	requireProof, noLedger bool
+}
+
+func (f *settingsFlags) addFlags(command *cobra.Command) {
+	flags := command.Flags()
+	flags.StringArrayVar(&f.settings.Ledger, "ledger", nil, "a folder that wallets share, or a node's URL; repeat it for spoq nodes that stand in for each other, or Sawtooth nodes that must agree")
+	flags.StringVar(&f.settings.RelayKey, "relay-key", "", "the `file` of a Sawtooth key that a permissioned chain admits; it links all that it signs")
+	flags.StringArrayVar(&f.settings.Stores, "store", nil, "a folder or a URL; repeat it to read from more, the first is written to (default the ledger's folder)")
+	flags.StringVar(&f.network, "network", "", "the `ID` of the network to trust")
+	flags.BoolVar(&f.requireProof, "require-proof", false, "refuse a ledger that does not prove its answers")
+	flags.DurationVar(&f.settings.MaxAge, "max-age", 0, "refuse a state older than this; implies --require-proof (default 5m)")
+	flags.StringVar(&f.settings.Checkpoint, "checkpoint", "", "refuse any state from before this `text`, which \"network show\" prints; implies --require-proof")
+	flags.BoolVar(&f.noLedger, "no-ledger", false, "make an administrator's wallet for \"network found\"")
+	command.MarkFlagsMutuallyExclusive("no-ledger", "ledger")
+	command.MarkFlagsMutuallyExclusive("no-ledger", "require-proof")
+}
+
+func (f *settingsFlags) parse(command *cobra.Command) (wallet.Settings, error) {
+	settings := f.settings
+	if f.network != "" {
+		if err := settings.Network.UnmarshalText([]byte(f.network)); err != nil {
+			return settings, badUsage("--network: %w, as `spoq network show` prints", err)
+		}
+	}
+	if command.Flags().Changed("max-age") && settings.MaxAge <= 0 {
+		return settings, badUsage("--max-age is more than zero, such as 90s or 10m")
+	}
+	if f.requireProof {
+		settings.Engine = wallet.EngineNode
+	} else if f.noLedger {
+		settings.Engine = wallet.EngineNone
+	}
+	return settings, nil
+}
+
 func initCommand(a *app) *cobra.Command {
-	var settings wallet.Settings
-	var network string
-	var update, requireProof, noLedger bool
+	var f settingsFlags
+	var update bool
 	command := &cobra.Command{
 		Use:     "init --ledger L [--store S] [--network ID]",
 		GroupID: groupSetup,
 		Short:   "Make a wallet",
-		Long: `Make a wallet, or with --update change where its ledger and stores are.
+		Long: `Make a wallet, or with --update change where its ledger and stores are. A journal moves
+to the first store.
 
 The wallet trusts one network for good: the one named, or the ledger's only one.
 It finds out which engine answers. Once that is spoq nodes, which prove every
@@ -36,18 +75,9 @@ at first contact either.`,
 		Args: arguments(),
 	}
 	command.RunE = a.run(func(ctx context.Context, _ []string) error {
-		if network != "" {
-			if err := settings.Network.UnmarshalText([]byte(network)); err != nil {
-				return badUsage("--network: %w, as `spoq network show` prints", err)
-			}
-		}
-		if command.Flags().Changed("max-age") && settings.MaxAge <= 0 {
-			return badUsage("--max-age is more than zero, such as 90s or 10m")
-		}
-		if requireProof {
-			settings.Engine = wallet.EngineNode
-		} else if noLedger {
-			settings.Engine = wallet.EngineNone
+		settings, err := f.parse(command)
+		if err != nil {
+			return err
 		}
 		open := a.createWallet
 		if update {
@@ -60,38 +90,35 @@ at first contact either.`,
 			return err
 		}
 		defer w.Close()
-		if got := w.Settings(); got.Engine == wallet.EngineNode && network == "" && !update {
+		if got := w.Settings(); got.Engine == wallet.EngineNode && f.network == "" && !update {
 			a.warn("the network's ID is the nodes' own word: compare it with one that you trust, or give --network")
 		}
 		return a.printSettings(w.Settings())
 	})
-	command.Flags().StringArrayVar(&settings.Ledger, "ledger", nil, "a folder that wallets share, or a node's URL; repeat it for spoq nodes that stand in for each other, or Sawtooth nodes that must agree")
-	command.Flags().StringVar(&settings.RelayKey, "relay-key", "", "the `file` of a Sawtooth key that a permissioned chain admits; it links all that it signs")
-	command.Flags().StringArrayVar(&settings.Stores, "store", nil, "a folder or a URL; repeat it to read from more, the first is written to (default the ledger's folder)")
-	command.Flags().StringVar(&network, "network", "", "the `ID` of the network to trust")
+	f.addFlags(command)
 	command.Flags().BoolVar(&update, "update", false, "change the given settings of an existing wallet")
-	command.Flags().BoolVar(&requireProof, "require-proof", false, "refuse a ledger that does not prove its answers")
-	command.Flags().DurationVar(&settings.MaxAge, "max-age", 0, "refuse a state older than this; implies --require-proof (default 5m)")
-	command.Flags().StringVar(&settings.Checkpoint, "checkpoint", "", "refuse any state from before this `text`, which \"network show\" prints; implies --require-proof")
-	command.Flags().BoolVar(&noLedger, "no-ledger", false, "make an administrator's wallet for \"network found\"")
+	command.Flags().BoolVar(&a.force, "force", false, "with --update, write to the first store all that its journal lacks, even if that has moved")
 	command.MarkFlagsOneRequired("ledger", "update", "no-ledger")
-	command.MarkFlagsMutuallyExclusive("no-ledger", "ledger")
-	command.MarkFlagsMutuallyExclusive("no-ledger", "require-proof")
 	return command
 }
 
-func (a *app) printSettings(settings wallet.Settings) error {
+// withoutCredentials drops those of a gateway from the ledger's URLs.
+func withoutCredentials(settings wallet.Settings) wallet.Settings {
+	for i, location := range settings.Ledger {
+		if u, err := url.Parse(location); err == nil && u.User != nil {
+			u.User = nil
+			settings.Ledger[i] = u.String()
+		}
+	}
+	return settings
+}
+
+func (a *app) printSettings(settings wallet.Settings, more ...string) error {
 	result := struct {
 		wallet.Settings
 		Proofs bool   `json:"proofs"`
 		MaxAge string `json:"max_age,omitempty"`
-	}{Settings: settings, Proofs: settings.Engine == wallet.EngineNode}
-	for i, location := range result.Ledger {
-		if u, err := url.Parse(location); err == nil && u.User != nil {
-			u.User = nil // a gateway's credentials
-			result.Ledger[i] = u.String()
-		}
-	}
+	}{Settings: withoutCredentials(settings), Proofs: settings.Engine == wallet.EngineNode}
 	lines := []string{"The wallet is ready, on the network " + settings.Network.String() + "."}
 	if settings.Network == (entries.NetworkID{}) {
 		lines[0] = "The wallet is ready. It has no network yet."
@@ -107,7 +134,7 @@ func (a *app) printSettings(settings wallet.Settings) error {
 	case wallet.EngineNone:
 		lines = append(lines, "It has no ledger: found a network with `spoq network found`, or give its founder your `spoq network key`.")
 	}
-	return a.print(result, lines...)
+	return a.print(result, append(lines, more...)...)
 }
 
 func (a *app) createWallet(ctx context.Context, settings wallet.Settings) (*wallet.Wallet, error) {

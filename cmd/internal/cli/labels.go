@@ -20,6 +20,7 @@ import (
 
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -67,15 +68,27 @@ func exposed(address string) bool {
 	return err != nil || !ip.IsLoopback()
 }
 
+// labelText returns a label as it is printed, with a link to a page if there is one.
+func labelText(page string, label entries.Label) string {
+	if page == "" {
+		return label.URI()
+	}
+	return page + "#" + label.URI()
+}
+
+// sheetName returns the name of a file of codes that this many others precede.
+func sheetName(stem string, before int) string {
+	if before == 0 {
+		return stem + ".html"
+	}
+	return fmt.Sprintf("%s-%d.html", stem, before+1)
+}
+
 func (l *labelFolder) list() string { return filepath.Join(l.dir, "labels.csv") }
 
 func (l *labelFolder) write(items iter.Seq2[wallet.Item, error]) (err error) {
 	if err := os.MkdirAll(l.dir, 0o777); err != nil {
 		return badUsage("--out must be a folder that can be written: %w", err)
-	}
-	prefix := ""
-	if l.url != "" {
-		prefix = l.url + "#"
 	}
 	l.draft.Discard()
 	l.draft, err = atomicfile.Prepare(l.list(), func(file *os.File) error {
@@ -85,7 +98,7 @@ func (l *labelFolder) write(items iter.Seq2[wallet.Item, error]) (err error) {
 		}
 		for item, err := range items {
 			if err == nil {
-				err = out.Write(item.Serial, item.GTIN, item.Name, prefix+item.Label.URI())
+				err = out.Write(item.Serial, item.GTIN, item.Name, labelText(l.url, item.Label))
 			}
 			if err != nil {
 				return err
@@ -147,10 +160,7 @@ func (l *labelFolder) finish(ctx context.Context, title string) (labelFiles, err
 	jobs.SetLimit(runtime.GOMAXPROCS(0) + 1)
 	var cards []qr.Card
 	flush := func() {
-		path, full := filepath.Join(l.dir, "labels.html"), cards
-		if n := len(files.Sheets); n > 0 {
-			path = filepath.Join(l.dir, fmt.Sprintf("labels-%d.html", n+1))
-		}
+		path, full := filepath.Join(l.dir, sheetName("labels", len(files.Sheets))), cards
 		files.Sheets, cards = append(files.Sheets, path), nil
 		jobs.Go(func() error { return writeSheet(path, title, full...) })
 	}

@@ -10,56 +10,57 @@ import (
 
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
 
 func init() { register(listCommand, showCommand) }
 
-func holdingLine(h wallet.Holding) string {
-	const width = 80 // so that no name pushes the flags out of sight
-	line := fmt.Sprintf("%.12s  %-12s  %s", h.Asset, h.Kind, verdicttext.Clip(h.Name, width))
-	if h.Serial != "" {
-		line += ", serial " + verdicttext.Clip(h.Serial, width)
-	}
-	if h.BuiltIn {
-		line += "  (built in)"
-	}
-	if len(h.Flags) > 0 {
-		line += "  [" + verdicttext.Flags(h.Flags) + "]"
-	}
-	return line
-}
-
 func listCommand(a *app) *cobra.Command {
-	var flagged bool
+	var flagged, all bool
 	command := &cobra.Command{
-		Use:     "list [--flagged]",
+		Use:     "list [--flagged] [--all]",
 		GroupID: groupGoods,
-		Short:   "List what this wallet owns, with recalls and flags",
-		Long: `List what this wallet owns, with recalls and flags. A batch is marked recalled if any
-of its products is. "spoq verify --asset ASSET" names them, and also finds products
-with a recalled part.`,
-		Example: "  spoq list\n  spoq list --flagged",
+		Short:   "List what this wallet holds, with recalls and flags",
+		Long: `List what this wallet holds, with recalls and flags. A batch is marked recalled if any of
+its products is, and "spoq verify --asset ASSET" names them. A recalled part at any depth is
+named below its asset, and --flagged lists that asset even if it has been sold.`,
+		Example: "  spoq list\n  spoq list --flagged\n  spoq list --all",
 		Args:    arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
-			holdings, err := w.List(ctx)
+			holdings, err := w.ListAll(ctx)
 			if err != nil {
 				return err
 			}
-			if len(holdings) == 0 {
+			defer a.remind(w)
+			hidden := 0
+			holdings = slices.DeleteFunc(holdings, func(h wallet.Holding) bool {
+				if flagged && len(h.Flags) == 0 {
+					return true
+				}
+				shown := all || h.State == wallet.Held && !h.Empty || flagged && (len(h.Parts) > 0 || h.State == wallet.OnItsWay)
+				if !shown && (flagged || h.State == wallet.OnItsWay) && !h.Empty {
+					hidden++
+				}
+				return !shown
+			})
+			var lines []string
+			for _, h := range holdings {
+				lines = append(lines, holdingLines(h)...)
+			}
+			if len(holdings)+hidden == 0 && !flagged {
 				a.say("This wallet owns nothing.")
 			}
-			if flagged {
-				holdings = slices.DeleteFunc(holdings, func(h wallet.Holding) bool { return len(h.Flags) == 0 })
-			}
-			lines := make([]string, len(holdings))
-			for i, h := range holdings {
-				lines[i] = holdingLine(h)
+			if hidden > 0 && flagged {
+				defer a.say("Flagged, but no longer held: %s. Add --all for those.", count(hidden, "asset"))
+			} else if hidden > 0 {
+				defer a.say("Sent or sold, and not yet received: %s. Add --all for those.", count(hidden, "asset"))
 			}
 			return a.print(holdings, lines...)
 		}),
 	}
-	command.Flags().BoolVar(&flagged, "flagged", false, "list only what is recalled, stolen, retired or from a revoked producer")
+	command.Flags().BoolVar(&flagged, "flagged", false, "list only what is recalled, stolen, retired or from a revoked producer, or has such a part")
+	command.Flags().BoolVar(&all, "all", false, "also list empty batches, and all that was published, sent or once held")
 	return command
 }
 
@@ -117,19 +118,35 @@ func detailLines(d wallet.Details) []string {
 	if len(d.Gone) > 0 {
 		contents += fmt.Sprintf(", and %d gone", len(d.Gone))
 	}
-	lines := []string{holdingLine(d.Holding), "Address   " + d.Asset.String(), "Producer  " + d.Producer, "Holds     " + contents}
-	if !d.Owned {
+	lines := append(holdingLines(d.Holding), "Address   "+d.Asset.String(), "Producer  "+d.Producer, "Holds     "+contents)
+	if d.State == "" {
+		lines = []string{"This wallet never held the " + d.Kind + " " + d.Asset.String() + ". These were shared with it."}
+	} else if !d.Owned {
 		lines = append(lines, "This wallet no longer owns it.")
 	}
 	if len(d.Actions) > 0 {
 		lines = append(lines, "Actions:")
 	}
 	for _, action := range d.Actions {
-		what := fmt.Sprintf("%q", action.Name)
-		if action.Withheld {
-			what = string(action.Status)
-		}
-		lines = append(lines, fmt.Sprintf("  %.12s  %s", action.ID, what))
+		lines = append(lines, actionLines(action)...)
 	}
 	return lines
+}
+
+func actionLines(action origin.Action) []string {
+	const dataWidth = 1000 // --json has all of it
+	if action.Withheld {
+		return []string{fmt.Sprintf("  %.12s  %s", action.ID, action.Status)}
+	}
+	line := fmt.Sprintf("  %.12s  %q", action.ID, action.Name)
+	if !action.Time.IsZero() {
+		line += action.Time.Local().Format("  2006-01-02 15:04")
+	}
+	if action.Author != "" {
+		line += "  signed by " + action.Author
+	}
+	if len(action.Data) == 0 {
+		return []string{line}
+	}
+	return []string{line, "      " + verdicttext.Clip(strings.Join(strings.Fields(string(action.Data)), " "), dataWidth)}
 }

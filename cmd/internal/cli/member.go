@@ -88,19 +88,24 @@ func memberRotate(a *app) *cobra.Command {
 func memberAdmit(a *app) *cobra.Command {
 	var options wallet.AdmitOptions
 	command := a.proposal(&cobra.Command{
-		Use:   "admit FILE",
-		Short: "Grant a request to join, or for new keys",
-		Long: `Grant a request to join, or for new keys.
+		Use:   "admit FILE...",
+		Short: "Grant requests to join, or for new keys",
+		Long: `Grant requests to join, or for new keys, in one change.
 
 Anyone can ask under any name: make sure that the file came from whom it names.`,
-		Example: "  spoq member admit request.pem",
-		Args:    arguments("FILE"),
+		Example: "  spoq member admit request.pem\n  spoq member admit requests/*.pem",
+		Args: func(command *cobra.Command, args []string) error {
+			return arguments("FILE")(command, args[:min(1, len(args))])
+		},
 	}, func(ctx context.Context, w *wallet.Wallet, args []string) (wallet.Change, error) {
-		file, err := readArmored(args[0], armor.Request)
-		if err != nil {
-			return wallet.Change{}, err
+		files := make([][]byte, len(args))
+		for i, path := range args {
+			var err error
+			if files[i], err = readArmored(path, armor.Request); err != nil {
+				return wallet.Change{}, err
+			}
 		}
-		change, err := w.Admit(ctx, file, options)
+		change, err := w.AdmitAll(ctx, files, options)
 		if errors.Is(err, wallet.ErrLookAlike) {
 			err = fmt.Errorf("%w; to admit it anyway, add --allow-look-alike", err)
 		}

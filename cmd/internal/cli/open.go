@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -35,7 +36,7 @@ func (a *app) walletOptions() wallet.Options {
 		Warn:       a.warn,
 		Force:      a.force,
 		Progress:   a.progress(),
-		Passphrase: func() (string, error) { return a.passphrase("SPOQ_PASSPHRASE", "Passphrase: ") },
+		Passphrase: sync.OnceValues(func() (string, error) { return a.passphrase("SPOQ_PASSPHRASE", "Passphrase: ") }),
 	}
 }
 
@@ -69,10 +70,21 @@ func (a *app) withWallet(do func(ctx context.Context, w *wallet.Wallet, args []s
 	})
 }
 
+type assetAction func(ctx context.Context, w *wallet.Wallet, asset entries.Address, rest []string) error
+
 // withAsset is withWallet for a command whose first argument is an ASSET.
-func (a *app) withAsset(do func(ctx context.Context, w *wallet.Wallet, asset entries.Address, rest []string) error) func(*cobra.Command, []string) error {
+func (a *app) withAsset(do assetAction) func(*cobra.Command, []string) error {
+	return a.resolving((*wallet.Wallet).Resolve, do)
+}
+
+// withExactAsset is withAsset for a step that cannot be undone.
+func (a *app) withExactAsset(do assetAction) func(*cobra.Command, []string) error {
+	return a.resolving((*wallet.Wallet).ResolveAny, do)
+}
+
+func (a *app) resolving(resolve func(*wallet.Wallet, context.Context, string) (entries.Address, error), do assetAction) func(*cobra.Command, []string) error {
 	return a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-		asset, err := w.Resolve(ctx, args[0])
+		asset, err := resolve(w, ctx, args[0])
 		if err != nil {
 			return err
 		}

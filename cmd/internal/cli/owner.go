@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -26,13 +29,13 @@ With --access ownership, the store keeps the action's key and serves it to whoev
 the goods at the time. It cannot be withheld, a former holder loses it, and the store can read it.`,
 		Example: `  spoq log lot-7 --name 'Cold chain checked' --data '{"celsius":4}' --visible label`,
 		Args:    arguments("ASSET"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
 			action.Data, action.Visible = json.RawMessage(data), wallet.Visibility(visible)
 			id, err := w.Log(ctx, asset, action)
 			if err != nil {
 				return err
 			}
-			return a.print(map[string]entries.Hash{"action": id}, "Logged the action "+id.String()+".")
+			return a.print(map[string]entries.Hash{"action": id}, "Logged the action "+id.String()+".", "It is "+quoted(action.Name)+", on "+about(ctx, w, asset)+".")
 		}),
 	}
 	command.Flags().StringVar(&action.Name, "name", "", "what was done")
@@ -52,17 +55,49 @@ func flagCommand(a *app) *cobra.Command {
 		Long:    `Set an asset's public status. "clear" undoes "stolen". Nothing undoes "retired".`,
 		Example: "  spoq flag lot-7 stolen",
 		Args:    arguments("ASSET", "the status"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, args []string) error {
-			status := wallet.Status(args[0])
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+			status, resolve := wallet.Status(args[1]), w.Resolve
+			if status == wallet.Retired {
+				resolve = w.ResolveAny
+			}
+			asset, err := resolve(ctx, args[0])
+			if err != nil {
+				return err
+			}
 			if err := w.Flag(ctx, asset, status); err != nil {
 				return err
+			}
+			s, err := w.Summarize(ctx, asset)
+			lines := []string{"Marked " + args[1] + ": " + named(s.Holding, s.Products) + "."}
+			if err != nil { // the mark stands
+				lines[0] = "Marked " + args[1] + ": the asset " + asset.String() + "."
+			} else if status != wallet.Clear && s.Left > 0 {
+				lines = append(lines, leftLines(ctx, w, s)...)
 			}
 			return a.print(struct {
 				assetResult
 				Status wallet.Status `json:"status"`
-			}{assetResult{asset}, status}, "Marked "+args[0]+".")
+				Left   int           `json:"left,omitempty"`
+			}{assetResult{asset}, status, s.Left}, lines...)
 		}),
 	}
+}
+
+// leftLines says what a batch's status does not reach.
+func leftLines(ctx context.Context, w *wallet.Wallet, batch wallet.Summary) []string {
+	const most = 20
+	lines := []string{"That leaves out " + count(batch.Left, "asset") + " that had been split off or unpacked from it before. Each has a status of its own:"}
+	known, _ := w.Left(ctx, batch.Asset) // the count stands without their names
+	// Those that can still be marked come first.
+	slices.SortStableFunc(known, func(a, b wallet.Holding) int { return cmp.Compare(whereabouts(a), whereabouts(b)) })
+	known = known[:min(most, len(known))]
+	for _, h := range known {
+		lines = append(lines, "  "+holdingLines(h)[0])
+	}
+	if rest := batch.Left - len(known); rest > 0 {
+		lines = append(lines, fmt.Sprintf("  and %d more; `spoq list --all` has those that this wallet has held", rest))
+	}
+	return lines
 }
 
 func recallCommand(a *app) *cobra.Command {
@@ -76,11 +111,7 @@ be undone. For a sub-batch, that includes what has since been split off or unpac
 		Example: "  spoq recall lot-7\n  spoq recall lot-7 --serials faulty.txt",
 		Args:    arguments("ASSET"),
 	}
-	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-		asset, err := w.ResolveAny(ctx, args[0])
-		if err != nil {
-			return err
-		}
+	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
 		var serials []string
 		what := "all of its products"
 		if command.Flags().Changed("serials") {
@@ -95,7 +126,14 @@ be undone. For a sub-batch, that includes what has since been split off or unpac
 		if err != nil {
 			return err
 		}
-		return a.print(assetResult{asset}, "Recalled "+what+".")
+		lines := []string{"Recalled " + what + "."}
+		if s, err := w.Summarize(ctx, asset); err == nil {
+			if s.Left > 0 { // the recall reaches those too
+				s.Products = -1
+			}
+			lines = append(lines, "That is in "+named(s.Holding, s.Products)+", whoever holds the goods now.")
+		}
+		return a.print(assetResult{asset}, lines...)
 	})
 	list.addFlags(command, "serials", "a `file` with one serial a line")
 	return command
@@ -116,6 +154,7 @@ func proveCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			a.say("This proves that you own %s.", about(ctx, w, asset))
 			return a.print(map[string]string{"proof": proof.String()}, proof.String())
 		}),
 	}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
+	"github.com/spoqchain/spoq/wallet"
 )
 
 // A preview is what "publish --dry-run" understood of a product list.
@@ -30,7 +32,7 @@ type previewRow struct {
 }
 
 // previewList checks every row as publishing does, and needs no wallet.
-func (a *app) previewList(path, encoding string) error {
+func (a *app) previewList(ctx context.Context, path, encoding string) error {
 	const shown = 5
 	file, err := openInput(path)
 	if err != nil {
@@ -56,7 +58,32 @@ func (a *app) previewList(path, encoding string) error {
 			p.First = append(p.First, previewRow{row.Line, row.Name, row.Serial, row.GTIN, row.Batch, row.Parts, row.Data})
 		}
 	}
+	a.warnOfRepeats(ctx, list)
 	return a.print(p, p.lines()...)
+}
+
+// warnOfRepeats compares a list with what the wallet has published, if there is one
+// that opens without a question.
+func (a *app) warnOfRepeats(ctx context.Context, list *sheet.List) {
+	a.stdin = nil
+	w, err := a.openWallet()
+	if err != nil {
+		return
+	}
+	defer w.Close()
+	warnings, err := w.Repeats(ctx, func(yield func(wallet.Product, error) bool) {
+		for row, err := range list.Rows() {
+			if !yield(wallet.Product{Name: row.Name, Serial: row.Serial, GTIN: row.GTIN}, err) {
+				return
+			}
+		}
+	})
+	if err != nil {
+		a.warn("the list could not be compared with what this wallet has published: " + err.Error())
+	}
+	for _, line := range warnings {
+		a.warn(line)
+	}
 }
 
 func (p preview) lines() []string {

@@ -57,7 +57,7 @@ again finishes it or repeats its output, so --sheet and --png can be added later
 		Args: cobra.MaximumNArgs(1),
 	}
 	publish := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error { return a.publish(ctx, w, args, f) })
-	preview := a.run(func(_ context.Context, args []string) error { return a.previewList(args[0], f.encoding) })
+	preview := a.run(func(ctx context.Context, args []string) error { return a.previewList(ctx, args[0], f.encoding) })
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if err := f.check(args); err != nil {
 			return err
@@ -76,7 +76,8 @@ again finishes it or repeats its output, so --sheet and --png can be added later
 	flags.StringVar(&f.product.Name, "product", "", "the `name` of a single product")
 	flags.StringVar(&f.product.Serial, "serial", "", "the single product's serial (default random)")
 	flags.StringVar(&f.product.GTIN, "gtin", "", "the single product's GTIN")
-	flags.StringArrayVar(&f.parts, "part", nil, "an `ASSET` to build into the single product; may repeat")
+	flags.StringArrayVar(&f.parts, "part", nil, "an `ASSET`, or a serial in a held batch, to build into the single product; may repeat")
+	flags.BoolVar(&a.force, "force", false, "build in parts that are recalled or whose producer is no longer a member")
 	flags.Func("fingerprint", "the single product's `fingerprint`, from \"spoq tag enroll\" or \"spoq fingerprint\"", func(text string) error {
 		f.fingerprint = &text
 		return nil
@@ -109,10 +110,21 @@ func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f pu
 	if err != nil {
 		return fmt.Errorf("the goods are published, but %w; the same command writes the labels again", err)
 	}
+	defer a.remind(w)
+	lines := []string{fmt.Sprintf("Published %s as %v.", count(published.Products, "product"), published.Asset), "That is " + about(ctx, w, published.Asset) + "."}
 	return a.print(struct {
 		wallet.Published
 		labelFiles
-	}{published, files}, append([]string{fmt.Sprintf("Published %s as %v.", count(published.Products, "product"), published.Asset)}, files.lines()...)...)
+	}{published, files}, append(lines, files.lines()...)...)
+}
+
+func (a *app) publishOptions(f publishFlags, labels *labelFolder) wallet.PublishOptions {
+	return wallet.PublishOptions{Access: f.access, Labels: labels.write, LabelURL: labels.url, Repeats: func() error {
+		if a.interactive() && !a.force && !a.confirm("Publish all the same?") {
+			return errors.New("nothing was published")
+		}
+		return nil
+	}}
 }
 
 func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f publishFlags, labels *labelFolder) (wallet.Published, error) {
@@ -133,7 +145,7 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 			}
 			if err != nil {
 				err = badUsage("%s: %w", path, err)
-			} else if p.Parts, err = resolveAll(ctx, w, row.Parts); err != nil {
+			} else if p.Parts, err = resolveAll(ctx, w.ResolvePart, row.Parts); err != nil {
 				err = fmt.Errorf("%s: row %d: %w", path, row.Line, err)
 			}
 			if !yield(p, err) {
@@ -141,7 +153,7 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 			}
 		}
 	}
-	return w.Publish(ctx, f.name, products, wallet.PublishOptions{Access: f.access, Labels: labels.write})
+	return w.Publish(ctx, f.name, products, a.publishOptions(f, labels))
 }
 
 // productOf returns a row's product, with its parts still to be resolved.
@@ -157,7 +169,7 @@ func productOf(row sheet.Row) (wallet.Product, error) {
 }
 
 func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (_ wallet.Published, err error) {
-	options := wallet.PublishOptions{Access: f.access, Labels: labels.write}
+	options := a.publishOptions(f, labels)
 	if f.product.GTIN, err = sheet.Identity(f.product.Serial, f.product.GTIN, sheet.Options{Warn: a.warn}); err != nil {
 		return wallet.Published{}, usageError{err}
 	}
@@ -166,7 +178,7 @@ func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFla
 			return wallet.Published{}, badUsage("--fingerprint: %w", err)
 		}
 	}
-	if f.product.Parts, err = resolveAll(ctx, w, f.parts); err != nil {
+	if f.product.Parts, err = resolveAll(ctx, w.ResolvePart, f.parts); err != nil {
 		return wallet.Published{}, err
 	}
 	// Without a serial, only the folder tells two products of one name apart.
@@ -176,15 +188,4 @@ func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFla
 		}
 	}
 	return w.PublishProduct(ctx, f.product, options)
-}
-
-func resolveAll(ctx context.Context, w *wallet.Wallet, names []string) (addresses []entries.Address, err error) {
-	for _, name := range names {
-		address, err := w.Resolve(ctx, name)
-		if err != nil {
-			return nil, err
-		}
-		addresses = append(addresses, address)
-	}
-	return addresses, nil
 }

@@ -35,6 +35,7 @@ func newRoot(a *app) *cobra.Command {
 nobody who made it or who owns it.
 
 ASSET is a name in this wallet, a product's serial, an address or the start of one.
+A step that cannot be undone takes no name that two assets have had, and 6 or more digits.
 Exit status: 0 success, 1 refused, 2 wrong call or unreadable input. "verify" has its own.`,
 		Example:       "  spoq demo\n  spoq verify photo.jpg\n  spoq help publish",
 		SilenceErrors: true,
@@ -53,6 +54,7 @@ Exit status: 0 success, 1 refused, 2 wrong call or unreadable input. "verify" ha
 	}
 	a.addHelp(root)
 	a.completeAssets(root)
+	refuseDoubleFlags(root)
 	return root
 }
 

@@ -8,9 +8,13 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/internal/physical/picture"
 )
 
@@ -19,6 +23,10 @@ func isPicture(argument string) bool {
 	if _, err := os.Stat(argument); err == nil {
 		return true
 	}
+	return hasPictureName(argument)
+}
+
+func hasPictureName(argument string) bool {
 	return slices.Contains([]string{".png", ".jpg", ".jpeg", ".heic", ".webp"}, strings.ToLower(filepath.Ext(argument)))
 }
 
@@ -46,10 +54,35 @@ func scanned(argument string) (string, error) {
 	return text, nil
 }
 
+// codeIn is [scanned] that also takes the code from a text file, and leaves as it
+// is an argument that names no file and has no code.
+func codeIn(argument string, isCode func(string) bool) (string, error) {
+	if text := codec.Unquote(argument); isCode(text) {
+		return text, nil
+	} else if !isPicture(argument) {
+		return argument, nil
+	}
+	if file, err := readUpTo(argument, maxPasted); err == nil && isCode(savedText(file)) {
+		return savedText(file), nil
+	}
+	return scanned(argument)
+}
+
+// maxPasted is the most bytes of a code that is pasted or saved as text.
+const maxPasted = 16 << 10
+
+// savedText returns the code in a small text file, however an editor saved it.
+func savedText(file []byte) string {
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file[:min(len(file), maxPasted)])
+	if err != nil || len(file) > maxPasted {
+		return ""
+	}
+	return codec.Unquote(string(text))
+}
+
 // readLabel takes a label from a picture, from standard input for "-", or from
 // the words into which a shell has cut a pasted one.
 func (a *app) readLabel(args []string) (label entries.Label, err error) {
-	const maxPasted = 16 << 10
 	text := strings.Join(args, " ")
 	switch {
 	case text == "-":
@@ -73,10 +106,15 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 	return label, nil
 }
 
-// parseLabel also recognises the one thing that is easily taken for a label.
+// parseLabel also recognises the things that are easily taken for a label.
 func parseLabel(text string) (entries.Label, error) {
 	if _, err := entries.ParseReceiveCode(text); err == nil {
 		return entries.Label{}, badUsage("this is a receive code and no label: it goes to `spoq transfer --to`")
+	}
+	if parcel.IsAddress(text) {
+		return entries.Label{}, badUsage("this is a standing address and no label: it goes to `spoq send --to`")
+	} else if parcel.IsClaim(text) {
+		return entries.Label{}, badUsage("this is a claim code and no label: `spoq receive --dry-run` shows its product, and `spoq receive` takes it")
 	}
 	return entries.ParseLabel(text)
 }

@@ -90,9 +90,14 @@ func (a *app) servePage(ctx context.Context, f pageFlags) error {
 
 // printReady is [app.print] for a command that keeps running: its one JSON value is one line.
 func printReady[T any](a *app, value T, lines ...string) error {
+	defer func() { a.json = false }()
+	return printLine(a, value, lines...)
+}
+
+// printLine is [app.print] with the JSON on one line.
+func printLine[T any](a *app, value T, lines ...string) error {
 	if !a.json {
 		return a.print(nil, lines...)
 	}
-	a.json = false
 	return json.NewEncoder(verdicttext.JSON(a.stdout)).Encode(value)
 }

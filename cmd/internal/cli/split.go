@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -26,7 +27,7 @@ func splitCommand(a *app) *cobra.Command {
 		Short:   "Move some products of a batch to a new sub-batch",
 		Example: "  spoq split lot-7 --serials north.txt --name north",
 		Args:    arguments("ASSET"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) (err error) {
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) (err error) {
 			if sub.Serials, err = a.readSerials(serials); err != nil {
 				return err
 			}
@@ -34,7 +35,8 @@ func splitCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return a.print(split, fmt.Sprintf("Split off %s as %v.", count(split.Products, "product"), split.Asset))
+			return a.print(split, fmt.Sprintf("Split off %s as %v.", count(split.Products, "product"), split.Asset),
+				"That is "+about(ctx, w, split.Asset)+", out of "+about(ctx, w, batch)+".")
 		}),
 	}
 	serials.addFlags(command, "serials", "a `file` with one serial a line")
@@ -45,28 +47,50 @@ func splitCommand(a *app) *cobra.Command {
 }
 
 func unpackCommand(a *app) *cobra.Command {
-	var serial, path string
+	var serials, paths []string
 	command := &cobra.Command{
-		Use:     "unpack ASSET (--serial S | --batch PATH)",
+		Use:     "unpack ASSET (--serial S... | --batch PATH...)",
 		GroupID: groupGoods,
-		Short:   "Publish one product or nested batch, so that it can move alone",
-		Example: "  spoq unpack lot-7 --serial T-0042\n  spoq unpack lot-7 --batch pallet-1/case-7",
+		Short:   "Publish products or nested batches, so that each can move alone",
+		Example: "  spoq unpack lot-7 --serial T-0042 --serial T-0043\n  spoq unpack lot-7 --batch pallet-1/case-7",
 		Args:    arguments("ASSET"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) error {
-			unpack, what := w.Unpack, serial
-			if path != "" {
-				unpack, what = w.UnpackBatch, path
-			}
-			asset, err := unpack(ctx, batch, what)
-			if err != nil {
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) error {
+			unpacked, err := unpack(ctx, w, batch, serials, paths)
+			if len(unpacked) == 0 {
 				return err
 			}
-			return a.print(assetResult{asset}, fmt.Sprintf("Unpacked %s as %v.", what, asset))
+			var lines, reasons []string
+			if err != nil {
+				reasons = append(reasons, err.Error())
+			}
+			for i, name := range slices.Concat(serials, paths)[:len(unpacked)] {
+				lines = append(lines, fmt.Sprintf("Unpacked %s as %v.", name, unpacked[i]), "That is "+about(ctx, w, unpacked[i])+".")
+			}
+			return a.print(struct {
+				assetResult
+				Assets []entries.Address `json:"assets"`
+				partial
+			}{assetResult{unpacked[0]}, unpacked, a.partly(reasons)}, lines...)
 		}),
 	}
-	command.Flags().StringVar(&serial, "serial", "", "the product's serial")
-	command.Flags().StringVar(&path, "batch", "", "the nested batch's `path`")
+	command.Flags().StringArrayVar(&serials, "serial", nil, "a product's `serial`; may repeat")
+	command.Flags().StringArrayVar(&paths, "batch", nil, "a nested batch's `path`; may repeat")
 	command.MarkFlagsOneRequired("serial", "batch")
 	command.MarkFlagsMutuallyExclusive("serial", "batch")
 	return command
+}
+
+// unpack returns what it has unpacked, even with an error.
+func unpack(ctx context.Context, w *wallet.Wallet, batch entries.Address, serials, paths []string) (unpacked []entries.Address, err error) {
+	if len(serials) > 0 {
+		return w.UnpackAll(ctx, batch, serials)
+	}
+	for _, path := range paths {
+		nested, err := w.UnpackBatch(ctx, batch, path)
+		if err != nil {
+			return unpacked, err
+		}
+		unpacked = append(unpacked, nested)
+	}
+	return unpacked, nil
 }

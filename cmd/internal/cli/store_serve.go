@@ -27,6 +27,7 @@ type storeServeFlags struct {
 	urls, writers             []string
 	public, noLedger          bool
 	assetMiB, slots, totalMiB uint32
+	journalMiB, boxesMiB      uint32
 }
 
 func storeServeCommand(a *app) *cobra.Command {
@@ -38,7 +39,8 @@ func storeServeCommand(a *app) *cobra.Command {
 the entries go to an IPFS node, and the folder keeps who may fetch them.
 
 The store checks owners and members on this wallet's ledger. This wallet may write, as may
-each --writer. With --public so may any owner or member, anonymously and within quotas.
+each --writer. With --public so may any owner or member, anonymously and within quotas,
+and anyone may keep a wallet's journal and an inbox here.
 
 With --ledger and --network it uses no wallet, and asks those spoq nodes for proofs. It
 asks all of them each time, and believes the newest state.`,
@@ -50,7 +52,7 @@ asks all of them each time, and believes the newest state.`,
 		Args: arguments(),
 	}
 	command.RunE = a.run(func(ctx context.Context, _ []string) error {
-		for _, quota := range []string{"asset-quota", "member-slots", "total-quota"} {
+		for _, quota := range []string{"asset-quota", "member-slots", "total-quota", "journal-quota", "boxes-quota"} {
 			if command.Flags().Changed(quota) && !f.public {
 				return badUsage("--%s limits anonymous writers, so it needs --public", quota)
 			}
@@ -71,6 +73,8 @@ asks all of them each time, and believes the newest state.`,
 	flags.Uint32Var(&f.assetMiB, "asset-quota", 1, "the `MiB` that one asset's owners may write in an epoch")
 	flags.Uint32Var(&f.slots, "member-slots", 256, "the `number` of uploads, of up to 4 MiB, for a member in each role and epoch")
 	flags.Uint32Var(&f.totalMiB, "total-quota", 16384, "the `MiB` that all anonymous writers together may write in an epoch")
+	flags.Uint32Var(&f.journalMiB, "journal-quota", 1024, "the `MiB` that one anonymous wallet's journal may grow to")
+	flags.Uint32Var(&f.boxesMiB, "boxes-quota", 16384, "the `MiB` for all anonymous wallets' journals and inboxes together")
 	flags.StringArrayVar(&f.nodes, "ledger", nil, "a spoq node's `URL`, in place of this wallet's ledger; may repeat")
 	f.trust.addFlags(command, "ledger")
 	require(command, "dir")
@@ -153,6 +157,7 @@ func (f storeServeFlags) config() (config storeserver.Config, _ error) {
 	}
 	if f.public {
 		config.Rules.OwnerBytes, config.Rules.Slots, config.PublicBytes = uint64(f.assetMiB)<<20, uint64(f.slots), uint64(f.totalMiB)<<20
+		config.JournalBytes, config.BoxBytes = int64(f.journalMiB)<<20, int64(f.boxesMiB)<<20
 	}
 	return config, nil
 }

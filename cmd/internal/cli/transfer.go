@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
+	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -32,6 +31,9 @@ func (d *delivery) code() (entries.ReceiveCode, error) {
 	if err != nil {
 		return entries.ReceiveCode{}, err
 	}
+	if parcel.IsAddress(text) {
+		return entries.ReceiveCode{}, badUsage("--to: this is a standing address, for `spoq send`; a receive code comes from `spoq address`")
+	}
 	code, err := entries.ParseReceiveCode(text)
 	if err != nil {
 		return code, badUsage("--to: %w", err)
@@ -43,7 +45,7 @@ func (d *delivery) print(a *app, asset entries.Address, first string) error {
 	return a.print(struct {
 		assetResult
 		fileResult
-	}{assetResult{asset}, fileResult{d.out}}, first+" Send "+d.out+" to the recipient, who runs: spoq accept "+d.out)
+	}{assetResult{asset}, fileResult{d.out}}, first, "Send "+d.out+" to the recipient, who runs: spoq accept "+d.out)
 }
 
 func transferCommand(a *app) *cobra.Command {
@@ -54,11 +56,11 @@ func transferCommand(a *app) *cobra.Command {
 		GroupID: groupGoods,
 		Short:   "Give an asset to a receive code, and write its hand-over",
 		Long: `Give an asset to a receive code, and write the hand-over file with its keys, which
-only the recipient can open. Running the same command again finishes it or writes the
-same file.`,
+only the recipient can open. That is final, even for a wrong code: "spoq send" can be taken
+back. Running the same command again finishes it or writes the same file.`,
 		Example: "  spoq transfer lot-7 --to spoq-to:... -o lot-7.handover\n  spoq transfer lot-7 --to spoq-to:... -o lot-7.handover --withhold 'Price agreed'",
 		Args:    arguments("ASSET"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
 			code, err := d.code()
 			if err != nil {
 				return err
@@ -75,7 +77,7 @@ same file.`,
 			if err != nil {
 				return err
 			}
-			return d.print(a, asset, "Transferred.")
+			return d.print(a, asset, "Transferred "+about(ctx, w, asset)+", to "+wallet.CodeName(code)+".")
 		}),
 	}
 	d.addFlags(command)
@@ -94,7 +96,7 @@ func shareCommand(a *app) *cobra.Command {
 The asset may be one that you have passed on. The ledger sees nothing of it.`,
 		Example: "  spoq share lot-7 --action 'Cold chain checked' --to spoq-to:... -o checks.handover",
 		Args:    arguments("ASSET"),
-		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
 			code, err := d.code()
 			if err != nil {
 				return err
@@ -106,7 +108,7 @@ The asset may be one that you have passed on. The ledger sees nothing of it.`,
 			if err := writeNew(d.out, file); err != nil {
 				return err
 			}
-			return d.print(a, asset, "Shared.")
+			return d.print(a, asset, "Shared "+count(len(actions), "action")+" on "+about(ctx, w, asset)+", with "+wallet.CodeName(code)+".")
 		}),
 	}
 	d.addFlags(command)
@@ -135,15 +137,11 @@ the files that "spoq share" writes.`,
 				return err
 			}
 			if r.Shared {
-				return a.print(r, fmt.Sprintf("This wallet can now read %s in the history of %v.", count(r.Actions, "action"), r.Asset))
+				return a.print(r, fmt.Sprintf("This wallet can now read %s in the history of %v.", count(r.Actions, "action"), r.Asset), "Read with: spoq show "+r.Asset.String())
 			}
-			if len(r.Gone) > 0 {
-				a.warn(fmt.Sprintf("%s gone from this batch, unpacked before it came to you; count the goods against `spoq show --products`", count(len(r.Gone), "product")))
-			}
-			if len(r.Flags) > 0 {
-				a.warn("these goods are flagged: " + verdicttext.Flags(r.Flags))
-			}
-			return a.print(r, fmt.Sprintf("Accepted the %s %q, %s by %s, as %v.", r.Kind, r.Name, count(r.Products, "product"), cmp.Or(r.Producer, "nobody"), r.Asset))
+			a.warnOfReceipt(r)
+			defer a.remind(w)
+			return a.print(r, fmt.Sprintf("Accepted %s, as %v.", named(r.Holding, r.Products), r.Asset))
 		}),
 	}
 }

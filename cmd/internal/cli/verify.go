@@ -107,17 +107,17 @@ func (a *app) printVerdict(v verdict, story *verdicttext.Story, options origin.O
 }
 
 func (a *app) verifyMany(ctx context.Context, w *wallet.Wallet, list listFile, asset string, options origin.Options) (err error) {
-	var parcels []*parcel
+	var scans []*scan
 	switch {
 	case len(options.Checkers) > 0:
 		err = badUsage("a physical check is of one object: give its label in place of --file or --asset")
 	case asset != "":
-		parcels, err = heldParcels(ctx, w, asset)
+		scans, err = heldScans(ctx, w, asset)
 	default:
-		parcels, err = a.readParcels(list)
+		scans, err = a.readScans(list)
 	}
 	if err != nil {
 		return err
 	}
-	return a.verifyDelivery(ctx, w, parcels, options)
+	return a.verifyDelivery(ctx, w, scans, options)
 }

@@ -14,9 +14,9 @@ func init() { register(walletCommand) }
 
 func walletCommand(a *app) *cobra.Command {
 	return group(&cobra.Command{
-		Use: "wallet", GroupID: groupSetup, Short: "Protect, back up and restore the wallet",
-		Example: "  spoq wallet passphrase\n  spoq wallet backup -o wallet.backup",
-	}, passphraseCommand(a), backupCommand(a), restoreCommand(a))
+		Use: "wallet", GroupID: groupSetup, Short: "Protect the wallet against loss and theft, and bring it back",
+		Example: "  spoq wallet phrase\n  spoq wallet passphrase\n  spoq wallet backup -o wallet.backup",
+	}, phraseCommand(a), recoverCommand(a), passphraseCommand(a), backupCommand(a), restoreCommand(a))
 }
 
 func passphraseCommand(a *app) *cobra.Command {
@@ -71,7 +71,8 @@ func backupCommand(a *app) *cobra.Command {
 		Short: "Copy the wallet to a file",
 		Long: `Copy the wallet to a file, which has the wallet's passphrase or none.
 
-A backup lacks the keys of all that is published, split or received after it.`,
+Unless the wallet has a recovery phrase, a backup lacks the keys of all that is
+published, split or received after it. With one, it catches up when it is restored.`,
 		Example: "  spoq wallet backup -o wallet.backup",
 		Args:    arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
@@ -89,20 +90,50 @@ A backup lacks the keys of all that is published, split or received after it.`,
 func restoreCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:     "restore FILE",
-		Short:   "Make a wallet from a backup",
+		Short:   "Make a wallet from a backup, and catch up or say what it lacks",
 		Example: "  spoq --home ./restored wallet restore wallet.backup",
 		Args:    arguments("FILE"),
-		RunE: a.run(func(_ context.Context, args []string) error {
+		RunE: a.run(func(ctx context.Context, args []string) error {
 			dir, err := a.walletDir()
 			if err != nil {
 				return err
 			}
-			if err := wallet.Restore(args[0], dir, a.walletOptions()); errors.Is(err, os.ErrExist) {
+			options := a.walletOptions()
+			if err := wallet.Restore(args[0], dir, options); errors.Is(err, os.ErrExist) {
 				return errors.New("there is already a wallet in " + dir + ": restore into another --home")
 			} else if err != nil {
 				return err
 			}
-			return a.print(map[string]string{"home": dir}, "The wallet is restored in "+dir+".")
+			w, err := wallet.Open(dir, options)
+			if err != nil {
+				return err
+			}
+			defer w.Close()
+			backlog, err := w.CatchUp(ctx)
+			return a.print(struct {
+				Home string `json:"home"`
+				wallet.Backlog
+			}{dir, backlog}, append([]string{"The wallet is restored in " + dir + "."}, a.backlogLines(backlog, err)...)...)
 		}),
 	}
+}
+
+func (a *app) backlogLines(b wallet.Backlog, failed error) []string {
+	switch {
+	case b.Journal && failed != nil:
+		a.warn("it may lack what came after the backup, and catches up once this passes: " + failed.Error())
+		return nil
+	case b.Journal:
+		return []string{"It has caught up with its journal, which had " + count(int(b.Changes), "later change") + "."}
+	case failed != nil:
+		a.warn("the ledger could not be asked what the backup lacks: " + failed.Error())
+	}
+	lines := []string{"The backup has no journal, so it lacks the keys of all that was published, split, unpacked or received after it was made."}
+	if len(b.Lacks) > 0 {
+		lines = append(lines, "The ledger shows that it lacks at least:")
+	}
+	for _, lack := range b.Lacks {
+		lines = append(lines, "  "+lack)
+	}
+	return append(lines, "If the wallet has since been given a phrase, `spoq wallet recover` brings back all of it. If not, run `spoq wallet phrase` now.")
 }

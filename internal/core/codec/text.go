@@ -10,11 +10,11 @@ import (
 )
 
 // Text is a form for values that people copy: a prefix, then the version, a
-// body of fixed size and a CRC-32 of both, in lower-case base32.
+// body and a CRC-32 of both, in lower-case base32.
 type Text struct {
 	Name   string // for messages
 	Prefix string
-	Size   int
+	Size   int // of the body, or 0 for any
 }
 
 // ErrMistyped marks text that was damaged on its way, rather than forged.
@@ -33,33 +33,41 @@ func (t Text) Encode(parts ...[]byte) string {
 
 // Decode fills the parts of a body. It ignores case and white space.
 func (t Text) Decode(text string, parts ...[]byte) error {
-	const maxLength = 4096
-	mistyped := fmt.Errorf("the %s is %w: copy or scan it again", t.Name, ErrMistyped)
-	if len(text) > maxLength {
-		return mistyped
+	data, err := t.Body(text)
+	if err != nil {
+		return err
 	}
-	encoded, ok := strings.CutPrefix(strings.ToLower(Squeeze(text)), t.Prefix)
-	if !ok {
-		return fmt.Errorf("this is no %s: one starts with %q", t.Name, t.Prefix)
-	}
-	data, err := alphabet.DecodeString(encoded)
-	if err != nil || len(data) <= crc32.Size || alphabet.EncodeToString(data) != encoded {
-		return mistyped
-	}
-	data, sum := data[:len(data)-crc32.Size], data[len(data)-crc32.Size:]
-	switch {
-	case crc32.ChecksumIEEE(data) != binary.BigEndian.Uint32(sum):
-		return mistyped
-	case data[0] > Version:
-		return fmt.Errorf("the %s's %w", t.Name, Newer(int(data[0])))
-	case data[0] != Version || len(data) != 1+t.Size:
-		return mistyped
-	}
-	data = data[1:]
 	for _, part := range parts {
 		data = data[copy(part, data):]
 	}
 	return nil
+}
+
+// Body is [Text.Decode] for a body in one piece.
+func (t Text) Body(text string) ([]byte, error) {
+	const maxLength = 4096
+	mistyped := fmt.Errorf("the %s is %w: copy or scan it again", t.Name, ErrMistyped)
+	if len(text) > maxLength {
+		return nil, mistyped
+	}
+	encoded, ok := strings.CutPrefix(strings.ToLower(Squeeze(text)), t.Prefix)
+	if !ok {
+		return nil, fmt.Errorf("this is no %s: one starts with %q", t.Name, t.Prefix)
+	}
+	data, err := alphabet.DecodeString(encoded)
+	if err != nil || len(data) <= crc32.Size || alphabet.EncodeToString(data) != encoded {
+		return nil, mistyped
+	}
+	data, sum := data[:len(data)-crc32.Size], data[len(data)-crc32.Size:]
+	switch {
+	case crc32.ChecksumIEEE(data) != binary.BigEndian.Uint32(sum):
+		return nil, mistyped
+	case data[0] > Version:
+		return nil, fmt.Errorf("the %s's %w", t.Name, Newer(int(data[0])))
+	case data[0] != Version || t.Size > 0 && len(data) != 1+t.Size:
+		return nil, mistyped
+	}
+	return data[1:], nil
 }
 
 // Squeeze drops the spaces, line breaks and invisible marks that pasting adds.

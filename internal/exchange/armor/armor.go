@@ -27,6 +27,7 @@ var (
 	Request  = Kind{"member request", 64 << 10, "spoq member admit"}
 	Change   = Kind{"change", 4 << 20, "spoq approve"}
 	HandOver = Kind{"hand-over", 128 << 20, "spoq accept"}
+	Parcel   = Kind{"parcel", 128 << 20, "spoq receive"}
 	Card     = Kind{"node card", 64 << 10, "spoq validator add"}
 	Proof    = Kind{"proof file", 64 << 20, "spoq verify --proof"}
 	// Validators is a change of the validators.
@@ -90,7 +91,7 @@ func (k Kind) damaged() error {
 
 // missingFrom says what a text holds in place of this kind.
 func (k Kind) missingFrom(text []byte) error {
-	for _, other := range []Kind{Request, Change, HandOver, Card, Proof, Validators, Founding} {
+	for _, other := range []Kind{Request, Change, HandOver, Parcel, Card, Proof, Validators, Founding} {
 		if other != k && bytes.Contains(text, other.line("BEGIN")) {
 			return fmt.Errorf("this is a %s, not a %s: give it to `%s`", other.Name, k.Name, other.Command)
 		}

@@ -94,14 +94,31 @@ func SealingKey(seed entries.Key) (entries.SealingKey, error) {
 	return entries.SealingKey(key.PublicKey().Bytes()), nil
 }
 
-// Seal returns the file that only the maker of a receive code can open.
-func Seal(content *Content, code entries.ReceiveCode) ([]byte, error) {
-	file := File{To: Recipient(code)}
-	key, err := kem.NewPublicKey(code.Sealing[:])
-	if err == nil {
-		file.Sealed, err = hpke.Seal(key, hpke.HKDFSHA256(), hpke.AES256GCM(), file.To[:], codec.Encode(content))
-	}
+// Overhead is how many bytes [Encrypt] adds.
+const Overhead = 32 + 16
+
+// Encrypt seals bytes to a key, for one context. It fails for an unusable key.
+func Encrypt(to entries.SealingKey, context entries.Hash, plain []byte) ([]byte, error) {
+	key, err := kem.NewPublicKey(to[:])
 	if err != nil {
+		return nil, err
+	}
+	return hpke.Seal(key, hpke.HKDFSHA256(), hpke.AES256GCM(), context[:], plain)
+}
+
+// Decrypt undoes [Encrypt], given the seed of the [SealingKey].
+func Decrypt(seed entries.Key, context entries.Hash, sealed []byte) ([]byte, error) {
+	key, err := kem.DeriveKeyPair(seed[:])
+	if err != nil {
+		return nil, err
+	}
+	return hpke.Open(key, hpke.HKDFSHA256(), hpke.AES256GCM(), context[:], sealed)
+}
+
+// Seal returns the file that only the maker of a receive code can open.
+func Seal(content *Content, code entries.ReceiveCode) (_ []byte, err error) {
+	file := File{To: Recipient(code)}
+	if file.Sealed, err = Encrypt(code.Sealing, file.To, codec.Encode(content)); err != nil {
 		return nil, errors.New("the receive code's sealing key is unusable: ask for a new code")
 	}
 	armored := armor.HandOver.Encode(codec.Encode(file))
@@ -126,25 +143,29 @@ func Parse(armored []byte) (*File, error) {
 
 // Open decrypts the file with the seed of its receive code's sealing key.
 func (f *File) Open(seed entries.Key) (*Content, error) {
-	key, err := kem.DeriveKeyPair(seed[:])
-	if err != nil {
-		return nil, err
-	}
-	plain, err := hpke.Open(key, hpke.HKDFSHA256(), hpke.AES256GCM(), f.To[:], f.Sealed)
+	plain, err := Decrypt(seed, f.To, f.Sealed)
 	if err != nil {
 		return nil, errors.New("the hand-over has been altered: ask for it again")
 	}
 	content, err := codec.Decode[Content](plain)
+	if err == nil {
+		err = content.Validate()
+	}
 	if err != nil {
 		return nil, fmt.Errorf("the hand-over is unreadable: %w", err)
 	}
-	if len(content.Hosts) > MaxHosts {
-		return nil, fmt.Errorf("a hand-over names at most %d stores", MaxHosts)
+	return content, nil
+}
+
+// Validate checks the stores that the content names.
+func (c *Content) Validate() error {
+	if len(c.Hosts) > MaxHosts {
+		return fmt.Errorf("a hand-over names at most %d stores", MaxHosts)
 	}
-	for _, host := range append(content.Hosts, content.Host) {
+	for _, host := range append(slices.Clip(c.Hosts), c.Host) {
 		if err := entries.ValidateHost(host); err != nil {
-			return nil, fmt.Errorf("the hand-over is unreadable: %w", err)
+			return err
 		}
 	}
-	return content, nil
+	return nil
 }

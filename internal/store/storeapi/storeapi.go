@@ -12,6 +12,7 @@ import (
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/store/box"
 )
 
 // The paths below a store's address, and the headers.
@@ -19,17 +20,20 @@ const (
 	TermsPath = "/v1/terms"
 	ReadPath  = "/v1/read"
 	WritePath = "/v1/write"
+	BoxPath   = "/v1/box"
 
 	ChallengeHeader = "Spoq-Challenge" // in every reply
-	ProofHeader     = "Spoq-Proof"     // of a write
+	ProofHeader     = "Spoq-Proof"     // of a write, or of a call to a box
 	ContentType     = "application/cbor"
 )
 
 // The limits on bodies, besides [access.MaxUpload].
 const (
 	MaxRead    = 1 << 10                 // bytes in a read's request
-	MaxReply   = access.MaxSealed + 1<<7 // bytes in any reply
-	MaxObjects = 1 << 14                 // in an upload
+	MaxReply   = access.MaxSealed + 1<<7 // bytes in any reply but a box's
+	MaxPage    = box.MaxRecord + 32*box.MaxPage
+	MaxObjects = 1 << 14  // in an upload
+	SmallBody  = 16 << 10 // bytes that are sent and read without waiting for leave
 )
 
 // Header is the encoding of bytes in a header.
@@ -68,6 +72,9 @@ var Refusals = map[int]error{
 	http.StatusPreconditionFailed:    access.ErrOtherStore,
 	http.StatusUnprocessableEntity:   ErrNoEscrow,
 	http.StatusInsufficientStorage:   access.ErrQuota,
+	http.StatusFailedDependency:      box.ErrMissing,
+	http.StatusConflict:              box.ErrTaken,
+	http.StatusLocked:                box.ErrFull,
 }
 
 // Name returns the one spelling of a store's address, which proofs are bound to:

@@ -7,9 +7,12 @@ import (
 	"net/http"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/store/box"
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
@@ -51,16 +54,24 @@ func (s *Server) read(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	return codec.Encode(reply), nil
 }
 
-// write judges the writer before it reads the body, so that a stranger cannot
-// make the server hold an upload.
-func (s *Server) write(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+func readProof[P access.WriteProof | box.Proof](r *http.Request) (*P, error) {
 	raw, err := storeapi.Header.DecodeString(r.Header.Get(storeapi.ProofHeader))
 	if err != nil {
 		return nil, storeapi.ErrMalformed
 	}
-	proof, err := codec.Decode[access.WriteProof](raw)
+	proof, err := codec.Decode[P](raw)
 	if err != nil {
 		return nil, storeapi.ErrMalformed
+	}
+	return proof, nil
+}
+
+// write judges the writer before it reads the body, so that a stranger cannot
+// make the server hold an upload.
+func (s *Server) write(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+	proof, err := readProof[access.WriteProof](r)
+	if err != nil {
+		return nil, err
 	}
 	if proof.Upload.Size > access.MaxUpload {
 		return nil, storeapi.ErrTooLarge
@@ -69,31 +80,43 @@ func (s *Server) write(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	buffers := s.anonymous
+	if proof.Listed != nil {
+		buffers = s.listed
+	}
+	return nil, s.receive(w, r, proof.Upload, buffers, func(ctx context.Context, body []byte) error {
+		objects, err := s.unpack(body)
+		if err != nil {
+			return err
+		}
+		return s.config.DB.Put(ctx, objects, quotas...)
+	})
+}
 
+// receive reads the body that was signed, once the buffers have room for it.
+func (s *Server) receive(w http.ResponseWriter, r *http.Request, signed access.Upload, buffers *semaphore.Weighted, keep func(context.Context, []byte) error) error {
 	deadline := time.Now().Add(20 * s.config.Timeout)
 	ctx, cancel := context.WithDeadline(r.Context(), deadline)
 	defer cancel()
 	control := http.NewResponseController(w)
 	if err := errors.Join(control.SetReadDeadline(deadline), control.SetWriteDeadline(deadline.Add(s.config.Timeout))); err != nil {
-		return nil, err
+		return err
 	}
-	size, buffers := int64(proof.Upload.Size), s.anonymous
-	if proof.Listed != nil {
-		buffers = s.listed
+	// A small body costs no more than its connection, and waits behind no large one.
+	if size := int64(signed.Size); size > storeapi.SmallBody {
+		if err := buffers.Acquire(ctx, size); err != nil {
+			return err
+		}
+		defer buffers.Release(size)
 	}
-	if err := buffers.Acquire(ctx, size); err != nil {
-		return nil, err
-	}
-	defer buffers.Release(size)
-	body, err := readBody(w, r, size)
+	body, err := readBody(w, r, int64(signed.Size))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	objects, err := s.unpack(body, proof.Upload)
-	if err != nil {
-		return nil, err
+	if access.NewUpload(body) != signed {
+		return storeapi.ErrMalformed
 	}
-	return nil, s.config.DB.Put(ctx, objects, quotas...)
+	return keep(ctx, body)
 }
 
 // admit returns the quotas that a writer's upload counts against.
@@ -120,10 +143,7 @@ func (s *Server) admit(ctx context.Context, proof access.WriteProof) ([]access.Q
 	return []access.Quota{*quota, all}, nil
 }
 
-func (s *Server) unpack(body []byte, signed access.Upload) ([]access.Object, error) {
-	if access.NewUpload(body) != signed {
-		return nil, storeapi.ErrMalformed
-	}
+func (s *Server) unpack(body []byte) ([]access.Object, error) {
 	objects, err := codec.Decode[[]access.Object](body)
 	if err != nil {
 		return nil, storeapi.ErrMalformed

@@ -34,6 +34,9 @@ type Config struct {
 	Ledger clients.Ledger
 	// PublicBytes is how much all anonymous writers together get in an epoch.
 	PublicBytes uint64
+	// JournalBytes bounds a journal that no listed writer opened, and BoxBytes all
+	// such journals and inboxes together. With none, strangers can open no box.
+	JournalBytes, BoxBytes int64
 	// Timeout bounds a request; an upload gets 20 times as long. The default is
 	// 15 seconds.
 	Timeout time.Duration
@@ -47,10 +50,10 @@ type Server struct {
 	gate   *access.Gate
 	terms  []byte
 	routes map[string]route
-	// The bytes of the uploads in progress. Anonymous writers have their own, so
-	// that by being slow they cannot hold up the listed ones.
-	listed, anonymous *semaphore.Weighted
-	rings             *semaphore.Weighted // ring signatures being verified
+	// The bytes of the uploads in progress. Each kind of writer has its own, so
+	// that by being slow it cannot hold up the others.
+	listed, anonymous, boxes *semaphore.Weighted
+	rings                    *semaphore.Weighted // ring signatures being verified
 }
 
 type route struct {
@@ -67,12 +70,14 @@ func New(config Config) *Server {
 		terms:     codec.Encode(storeapi.Terms{Kind: config.Kind, Network: config.Rules.Network, Slots: config.Rules.Slots}),
 		listed:    semaphore.NewWeighted(16 * access.MaxUpload),
 		anonymous: semaphore.NewWeighted(32 * access.MaxUpload),
+		boxes:     semaphore.NewWeighted(32 * access.MaxUpload),
 		rings:     semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)/2))),
 	}
 	s.routes = map[string]route{
 		storeapi.TermsPath: {http.MethodGet, func(http.ResponseWriter, *http.Request) ([]byte, error) { return s.terms, nil }},
 		storeapi.ReadPath:  {http.MethodPost, s.read},
 		storeapi.WritePath: {http.MethodPost, s.write},
+		storeapi.BoxPath:   {http.MethodPost, s.box},
 	}
 	return s
 }

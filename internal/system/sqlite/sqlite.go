@@ -22,9 +22,12 @@ type Format struct {
 	Mode os.FileMode
 	// Migrations[n] takes a file from version n to n+1. Version 0 is empty.
 	Migrations []string
+	// Deferred is how many of the last migrations wait for [Format.Upgrade], so
+	// that earlier releases can use a file that has no need of them.
+	Deferred int
 }
 
-// Open opens a file, and brings it to the latest version. With create, a
+// Open opens a file, and migrates it. With create, a
 // missing or empty file is made; without, that is an error wrapping
 // os.ErrNotExist.
 //
@@ -71,7 +74,7 @@ func pool(path string) *sql.DB {
 	return db
 }
 
-// ready returns db at the latest version, or closes it.
+// ready returns db migrated, or closes it.
 func (f Format) ready(db *sql.DB, path string, create bool) (*sql.DB, error) {
 	if err := f.migrate(db, create); err != nil {
 		return nil, errors.Join(fmt.Errorf("the %s %s: %w", f.Name, path, err), db.Close())
@@ -113,7 +116,8 @@ func (f Format) version(q querier) (int, error) {
 
 func (f Format) migrate(db *sql.DB, create bool) error {
 	version, err := f.version(db)
-	if err != nil || version == len(f.Migrations) {
+	target := len(f.Migrations) - f.Deferred
+	if err != nil || version >= target {
 		return err
 	}
 	// Only a creator holds the lock that the next step needs, and a file that
@@ -124,19 +128,24 @@ func (f Format) migrate(db *sql.DB, create bool) error {
 	if _, err := db.Exec(`PRAGMA journal_mode = WAL`); err != nil {
 		return err
 	}
-	return Update(context.Background(), db, func(tx *sql.Tx) error {
-		version, err := f.version(tx)
-		if err != nil {
+	return Update(context.Background(), db, func(tx *sql.Tx) error { return f.migrateTo(tx, target) })
+}
+
+// Upgrade brings an open file to the latest version.
+func (f Format) Upgrade(tx *sql.Tx) error { return f.migrateTo(tx, len(f.Migrations)) }
+
+func (f Format) migrateTo(tx *sql.Tx, target int) error {
+	version, err := f.version(tx)
+	if err != nil || version >= target {
+		return err
+	}
+	for _, step := range f.Migrations[version:target] {
+		if _, err := tx.Exec(step); err != nil {
 			return err
 		}
-		for _, step := range f.Migrations[version:] {
-			if _, err := tx.Exec(step); err != nil {
-				return err
-			}
-		}
-		_, err = tx.Exec(fmt.Sprintf(`PRAGMA application_id = %d; PRAGMA user_version = %d`, f.ID, len(f.Migrations)))
-		return err
-	})
+	}
+	_, err = tx.Exec(fmt.Sprintf(`PRAGMA application_id = %d; PRAGMA user_version = %d`, f.ID, target))
+	return err
 }
 
 // Update runs do in a transaction, and commits it unless do fails.

@@ -4,6 +4,7 @@ package assets
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spoqchain/spoq/access"
@@ -24,8 +25,20 @@ type Book struct {
 type Asset struct {
 	ledgerview.Node
 	Holding  *keystore.Holding
-	OwnerKey *entries.Key // nil unless it is ours now
+	OwnerKey *entries.Key  // nil unless it is ours now
+	Use      *keystore.Use // of OwnerKey; nil if that may own other assets too
 }
+
+// Sent returns how the asset left, if it is still ours and on its way.
+func (a *Asset) Sent() *keystore.Sent {
+	if a.Use == nil {
+		return nil
+	}
+	return a.Use.Sent
+}
+
+// Outflow returns how many sub-batches and products have left it.
+func (a *Asset) Outflow() uint64 { return a.Children + a.Gone }
 
 func (a *Asset) String() string { return fmt.Sprintf("%q", a.Holding.Name) }
 
@@ -59,13 +72,27 @@ func (b Book) lookUp(ctx context.Context, holdings ...*keystore.Holding) ([]*Ass
 		if record == nil || record.Entry.Hash != holdings[i].Entry {
 			continue
 		}
-		owner, err := keystore.Owners.Get(b.Keys, record.Owner)
+		a, err := b.join(record, holdings[i])
 		if err != nil {
 			return nil, err
 		}
-		assets = append(assets, &Asset{ledgerview.Node{Address: addresses[i], Asset: record}, holdings[i], owner})
+		assets = append(assets, a)
 	}
 	return assets, nil
+}
+
+func (b Book) join(record *entries.Asset, h *keystore.Holding) (a *Asset, err error) {
+	a = &Asset{Node: ledgerview.Node{Address: h.Asset, Asset: record}, Holding: h}
+	if a.OwnerKey, err = keystore.Owners.Get(b.Keys, record.Owner); a.OwnerKey == nil {
+		return a, err
+	}
+	a.Use, err = keystore.Uses.Get(b.Keys, record.Owner)
+	// Anyone can move an asset under another's key, and that key may be sent away
+	// with the other. And who builds a part in has taken it.
+	if a.Use != nil && (a.Use.Asset != h.Asset || a.Use.Sent != nil && a.BuiltInto != nil) {
+		a.OwnerKey, a.Use = nil, nil
+	}
+	return a, err
 }
 
 // Matching returns those of the wallet's holdings that match and are on the ledger.
@@ -94,6 +121,18 @@ func Present(assets []*Asset) []*Asset {
 	return held
 }
 
+// Find is [Book.Known], but gives nil for an asset that is not on the ledger or
+// that the wallet never held.
+func (b Book) Find(ctx context.Context, address entries.Address) (*Asset, error) {
+	a, err := b.Known(ctx, address)
+	if _, unknown := errors.AsType[unknownError](err); unknown {
+		return nil, nil
+	}
+	return a, err
+}
+
+type unknownError struct{ error }
+
 // Known returns an asset that this wallet holds or has held.
 func (b Book) Known(ctx context.Context, address entries.Address) (*Asset, error) {
 	record, err := b.Ledger.Asset(ctx, address)
@@ -101,31 +140,41 @@ func (b Book) Known(ctx context.Context, address entries.Address) (*Asset, error
 		return nil, err
 	}
 	if record == nil {
-		return nil, fmt.Errorf("the asset %v is not on this network", address)
+		return nil, unknownError{fmt.Errorf("the asset %v is not on this network", address)}
 	}
 	h, err := keystore.Holdings.Get(b.Keys, keystore.HoldingID(address, record.Entry.Hash))
 	if err != nil {
 		return nil, err
 	}
 	if h == nil {
-		return nil, fmt.Errorf("this wallet does not hold the asset %v: if it was sent to you, accept its hand-over", address)
+		return nil, unknownError{fmt.Errorf("this wallet does not hold the asset %v: if it was sent to you, receive it or accept its hand-over", address)}
 	}
-	owner, err := keystore.Owners.Get(b.Keys, record.Owner)
-	return &Asset{ledgerview.Node{Address: address, Asset: record}, h, owner}, err
+	return b.join(record, h)
 }
 
 // Owned returns an asset that this wallet can make calls on.
 func (b Book) Owned(ctx context.Context, address entries.Address) (*Asset, error) {
 	a, err := b.Known(ctx, address)
-	switch {
-	case err != nil:
+	if err == nil {
+		err = a.CheckOwned()
+	}
+	if err != nil {
 		return nil, err
-	case a.OwnerKey == nil:
-		return nil, fmt.Errorf("this wallet no longer owns %v: only its present owner can do this", a)
-	case a.BuiltInto != nil:
-		return nil, fmt.Errorf("%v is already built into a product, and moves only with it", a)
 	}
 	return a, nil
+}
+
+// CheckOwned says why the wallet can make no call on the asset, or returns nil.
+func (a *Asset) CheckOwned() error {
+	switch {
+	case a.OwnerKey == nil:
+		return fmt.Errorf("this wallet no longer owns %v: only its present owner can do this", a)
+	case a.BuiltInto != nil:
+		return fmt.Errorf("%v is already built into a product, and moves only with it", a)
+	case a.Sent() != nil:
+		return fmt.Errorf("%v is on its way to %s: take it back first, with `spoq cancel %.12s`", a, a.Holding.To, a.Address)
+	}
+	return nil
 }
 
 // Unflagged is Owned for calls that a public status bars.
@@ -155,9 +204,32 @@ func (b Book) HolderUnder(root entries.Address) stores.Holder {
 	}
 }
 
-// NewOwner draws the owner key for one asset.
-func NewOwner(keys *keystore.Keystore) (entries.PublicKey, keystore.Row) {
-	seed := entries.NewKey()
+// Owner returns the owner key of a seed, and the rows that keep it for one use.
+func Owner(keys *keystore.Keystore, seed entries.Key, use keystore.Use) (entries.PublicKey, []keystore.Row) {
 	key := entries.NewSigner(seed).Public()
-	return key, keystore.Owners.Row(keys, key, seed)
+	return key, []keystore.Row{keystore.Owners.Row(keys, key, seed), keystore.Uses.Row(keys, key, use)}
+}
+
+// Release returns the rows by which an asset's owner key may leave the wallet. They
+// hold the key that takes the asset back.
+func Release(keys *keystore.Keystore, seed entries.Key, h keystore.Holding, to string, sent keystore.Sent) []keystore.Row {
+	var back []keystore.Row
+	sent.Back, back = Owner(keys, entries.NewKey(), keystore.Use{Asset: h.Asset})
+	key, rows := Owner(keys, seed, keystore.Use{Asset: h.Asset, Sent: &sent})
+	h.To, h.Given = to, &key
+	return append(append(rows, back...), h.Row(keys))
+}
+
+// Shipment returns how an asset was last sent, and with which key, or nil if it
+// never was or has been taken back. Unless it is ours, it has been received.
+func (b Book) Shipment(a *Asset) (*keystore.Sent, *entries.Key, error) {
+	if a.OwnerKey != nil || a.Holding.Given == nil {
+		return a.Sent(), a.OwnerKey, nil
+	}
+	use, err := keystore.Uses.Get(b.Keys, *a.Holding.Given)
+	if use == nil {
+		return nil, nil, err
+	}
+	seed, err := keystore.Owners.Get(b.Keys, *a.Holding.Given)
+	return use.Sent, seed, err
 }

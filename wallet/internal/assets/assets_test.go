@@ -149,15 +149,18 @@ func TestAHolderIsAFreeAssetOfOursUnderThatRoot(t *testing.T) {
 	}
 }
 
-func TestEachNewOwnerKeyIsFreshAndKeptByItsRow(t *testing.T) {
-	keys, _ := wt.NewKeys(t)
-	key, row := NewOwner(keys)
-	wt.Check(keys.Put(row))
-	if seed := wt.Must(keystore.Owners.Get(keys, key)); entries.NewSigner(*seed).Public() != key {
-		t.Error("the stored seed is not the key's")
+func TestAKeyOwnsOnlyTheAssetThatItWasDrawnFor(t *testing.T) {
+	r := newRig(t)
+	meant, gift := r.sell(r.root("meant")), r.sell(r.root("gift"))
+	key, rows := Owner(r.book.Keys, r.Outsider("owner", 0).Signing, keystore.Use{Asset: meant})
+	wt.Check(r.book.Keys.Put(rows...))
+	for _, asset := range []entries.Address{meant, gift} {
+		call := r.Transfer(asset)
+		call.To = key
+		r.Do(nil, call)
 	}
-	if next, _ := NewOwner(keys); next == key {
-		t.Error("two assets get one key")
+	if r.known(meant).OwnerKey == nil || r.known(gift).OwnerKey != nil {
+		t.Error("the wallet counts on an asset that leaves with the key of another")
 	}
 }
 
@@ -201,6 +204,15 @@ func TestANameMeansOneAssetOrIsRefused(t *testing.T) {
 	former, lot := r.sell(r.root("lot")), r.root("lot")
 	first, second, sold := r.unpack(lot, 1), r.unpack(lot, 2), r.sell(r.root("sold"))
 	lookalike := r.root(second.String())
+	others := func(h keystore.Holding) entries.Address {
+		h.Asset = r.root("")
+		return r.note(h)
+	}
+	own, nested := r.sell(r.root("spring")), others(keystore.Holding{Name: "case-1", Lot: "harvest"})
+	others(keystore.Holding{Name: "autumn", Source: keystore.Accepted})
+	for _, name := range []string{"spring", "autumn", own.String()[:12]} {
+		others(keystore.Holding{Name: name, Source: keystore.Received})
+	}
 	for _, c := range []struct {
 		name       string
 		preferHeld bool
@@ -212,8 +224,16 @@ func TestANameMeansOneAssetOrIsRefused(t *testing.T) {
 		{name: second.String(), want: lookalike},
 		{name: "lot", preferHeld: true, want: lot},
 		{name: "sold", preferHeld: true, want: sold},
-		{name: "lot", refusal: fmt.Sprintf("the latest is %v and the one before it %v", lot, former)},
-		{name: "watch", preferHeld: true, refusal: "any of 2 assets, such as " + first.String()},
+		{name: "lot", refusal: fmt.Sprintf("the latest is %v (held) and the one before it %v (no longer held)", lot, former)},
+		{name: "watch", preferHeld: true, refusal: "any of 2 assets, of which the latest is " + second.String()},
+		{name: "spring", want: own},
+		{name: "spring", preferHeld: true, want: own},
+		{name: "autumn", refusal: "any of 2 assets"},
+		{name: own.String()[:12], want: own},
+		{name: "harvest/case-1", want: nested},
+		{name: "other/case-1", refusal: "nothing in this wallet"},
+		{name: own.String()[:5], refusal: "6 or more digits"},
+		{name: "0", preferHeld: true, refusal: "could be any of"},
 		{name: "clock", refusal: "nothing in this wallet"},
 		{name: "", refusal: "nothing in this wallet"},
 	} {
@@ -226,8 +246,8 @@ func TestANameMeansOneAssetOrIsRefused(t *testing.T) {
 		}
 	}
 	wt.WantError(t, r.book.CheckName(t.Context(), "lot"), "already holds another asset")
-	if err := r.book.CheckName(t.Context(), "sold"); err != nil {
-		t.Errorf("the name of a sold batch is not free: %v", err)
+	if err := r.book.CheckName(t.Context(), "spring"); err != nil {
+		t.Errorf("the name of a sold batch, which a stranger has taken up, is not free: %v", err)
 	}
 }
 

@@ -19,6 +19,8 @@ type Anchor struct {
 	Asset entries.Address
 	Hash  entries.Hash
 	Kind  entries.EventKind // of an action; 0 for a sub-batch's own entry
+	// Index and Stamp are those of an action's event.
+	Index, Stamp uint64
 }
 
 // ID is where the wallet keeps the entry's key. An owner can anchor any hash,
@@ -60,9 +62,9 @@ func (b Book) History(ctx context.Context, node ledgerview.Node) (History, error
 		if err != nil {
 			return nil, err
 		}
-		for _, e := range events {
+		for index, e := range events {
 			if e.Kind.IsAction() {
-				h = append(h, Anchor{n.Address, e.Action.Hash, e.Kind})
+				h = append(h, Anchor{n.Address, e.Action.Hash, e.Kind, uint64(index), e.Stamp})
 			}
 		}
 	}
@@ -81,10 +83,28 @@ func (b Book) ReadPrivate(ctx context.Context, store access.Getter, a Anchor) (*
 // Choose returns the actions that the references mean. Each is a name, which
 // means all of that name, or an ID or its first six or more digits.
 func (b Book) Choose(ctx context.Context, store access.Getter, h History, references []string) (map[entries.Hash]bool, error) {
-	const minPrefix = 6
-	chosen, matched := map[entries.Hash]bool{}, map[string]bool{}
+	chosen, matched, err := b.Match(ctx, store, h, references)
+	if err != nil {
+		return nil, err
+	}
+	for _, reference := range references {
+		if !matched[reference] {
+			return nil, NoAction(reference)
+		}
+	}
+	return chosen, nil
+}
+
+// NoAction is the error for a reference that means no action.
+func NoAction(reference string) error {
+	return badinput.Errorf("the history has no action %q that passes by hand-over: see `spoq show`", reference)
+}
+
+// Match is [Book.Choose] that reports which references mean any action.
+func (b Book) Match(ctx context.Context, store access.Getter, h History, references []string) (chosen map[entries.Hash]bool, matched map[string]bool, err error) {
+	chosen, matched = map[entries.Hash]bool{}, map[string]bool{}
 	if len(references) == 0 {
-		return chosen, nil
+		return chosen, matched, nil
 	}
 	byName := false
 	for _, reference := range references {
@@ -98,7 +118,7 @@ func (b Book) Choose(ctx context.Context, store access.Getter, h History, refere
 		if byName {
 			entry, err := b.ReadPrivate(ctx, store, a)
 			if err != nil {
-				return nil, fmt.Errorf("the action %v could not be read to learn its name, so give whole IDs: %w", id, err)
+				return nil, nil, fmt.Errorf("the action %v could not be read to learn its name, so give whole IDs: %w", id, err)
 			}
 			if entry != nil && entry.Action != nil {
 				name = entry.Action.Name
@@ -109,17 +129,12 @@ func (b Book) Choose(ctx context.Context, store access.Getter, h History, refere
 				continue
 			}
 			if a.Kind != entries.HandedAction {
-				return nil, fmt.Errorf("the action %v is open to labels or to every owner, so a wallet can neither withhold nor share it", id)
+				return nil, nil, fmt.Errorf("the action %v is open to labels or to every owner, so a wallet can neither withhold nor share it", id)
 			}
 			chosen[id], matched[reference] = true, true
 		}
 	}
-	for _, reference := range references {
-		if !matched[reference] {
-			return nil, badinput.Errorf("the history has no action %q that passes by hand-over: see `spoq show`", reference)
-		}
-	}
-	return chosen, nil
+	return chosen, matched, nil
 }
 
 // AddGrants adds the wallet's grants for the wanted entries of a history. It

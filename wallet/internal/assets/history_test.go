@@ -24,7 +24,7 @@ func (r *rig) keep(kind entries.EventKind, name string) (Anchor, handover.Grant)
 		entry.Split = &entries.Split{Name: name}
 	}
 	ref := r.Store.Seal(entry, key)
-	a := Anchor{entries.Address{1}, ref.Hash, kind}
+	a := Anchor{Asset: entries.Address{1}, Hash: ref.Hash, Kind: kind}
 	wt.Check(r.book.Keys.Put(a.Row(r.book.Keys, ref.Locator, key)))
 	return a, handover.Grant{Hash: ref.Hash, Locator: ref.Locator, Key: key}
 }
@@ -34,7 +34,7 @@ func TestAHistoryEndsWhereTheAssetLeftItsBatch(t *testing.T) {
 	log := func(asset entries.Address) Anchor {
 		call := r.Log(asset)
 		r.Do(nil, call)
-		return Anchor{asset, call.Entry.Hash, call.Kind}
+		return Anchor{asset, call.Entry.Hash, call.Kind, call.Target.Index, r.Asset(asset).Stamp}
 	}
 	lot := r.root("lot")
 	before := log(lot)
@@ -58,7 +58,7 @@ func TestAKeyOpensAnEntryOnlyInItsOwnPlace(t *testing.T) {
 		t.Error("an entry fits another place than that of its kind")
 	}
 
-	copied := Anchor{entries.Address{2}, action.Hash, action.Kind}
+	copied := Anchor{Asset: entries.Address{2}, Hash: action.Hash, Kind: action.Kind}
 	var content handover.Content
 	wt.Check(r.book.AddGrants(&content, History{copied}, func(entries.Hash) bool { return true }))
 	if read(copied) != nil || len(content.Grants) != 0 {
@@ -89,7 +89,7 @@ func TestActionsAreChosenByNameOrID(t *testing.T) {
 	first, _ := r.keep(entries.HandedAction, "invoice")
 	second, _ := r.keep(entries.HandedAction, "invoice")
 	public, _ := r.keep(entries.LabelAction, "inspection")
-	keyless := Anchor{first.Asset, entries.Hash{0xab, 0xcd, 0xef}, entries.HandedAction}
+	keyless := Anchor{Asset: first.Asset, Hash: entries.Hash{0xab, 0xcd, 0xef}, Kind: entries.HandedAction}
 	h := History{box, first, second, public, keyless}
 	choose := func(store access.Getter, references ...string) (map[entries.Hash]bool, error) {
 		return r.book.Choose(t.Context(), store, h, references)

@@ -2,7 +2,9 @@ package assets
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
@@ -10,32 +12,69 @@ import (
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 )
 
+// minPrefix is the fewest digits that are surely meant as the start of a hash.
+const minPrefix = 6
+
+// ErrNoName means that a name stands for nothing in the wallet.
+var ErrNoName = errors.New("nothing in this wallet has the name")
+
+func isNamed(h *keystore.Holding, name string) bool {
+	rest, inLot := strings.CutPrefix(name, h.Lot+"/")
+	return name != "" && (h.Name == name || h.Alias == name || h.Lot != "" && inLot && rest != "" && (h.Name == rest || h.Alias == rest))
+}
+
+func isOwn(a *Asset) bool       { return a.Holding.Source == keystore.Own }
+func isStrangers(a *Asset) bool { return a.Holding.Source == keystore.Received }
+
 // Resolve returns the one asset with this name, serial or start of an address.
-// With preferHeld, a name means what the wallet holds now, if it holds any.
-func (b Book) Resolve(ctx context.Context, name string, preferHeld bool) (address entries.Address, err error) {
-	assets, err := b.Matching(ctx, func(h *keystore.Holding) bool { return name != "" && (h.Name == name || h.Alias == name) })
-	if err == nil && len(assets) == 0 && name != "" {
-		assets, err = b.Matching(ctx, func(h *keystore.Holding) bool { return strings.HasPrefix(h.Asset.String(), strings.ToLower(name)) })
-	} else if held := Present(assets); preferHeld && len(held) > 0 {
+// With lenient, a name means what the wallet holds now, if it holds any, and the
+// start of an address may be of any length.
+func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address entries.Address, err error) {
+	assets, err := b.Matching(ctx, func(h *keystore.Holding) bool { return isNamed(h, name) })
+	if err != nil {
+		return address, err
+	}
+	// A stranger's name hides neither one that the wallet chose, nor an address.
+	if slices.ContainsFunc(assets, isOwn) {
+		assets = slices.DeleteFunc(assets, isStrangers)
+	}
+	if held := Present(assets); lenient && len(held) > 0 {
 		assets = held
 	}
-	switch {
-	case err != nil:
-		return address, err
-	case len(assets) == 0:
-		return address, badinput.Errorf("nothing in this wallet has the name or address %q: see `spoq list`", name)
-	case len(assets) > 1 && len(Present(assets)) < len(assets): // `spoq list` lacks some
-		last := assets[len(assets)-2:]
-		return address, badinput.Errorf("%q could be any of %d assets, of which the latest is %v and the one before it %v: give an address", name, len(assets), last[1].Address, last[0].Address)
-	case len(assets) > 1:
-		return address, badinput.Errorf("%q could be any of %d assets, such as %v: give an address from `spoq list`", name, len(assets), assets[0].Address)
+	short := len(name) < minPrefix
+	if name != "" && (len(assets) == 0 || !short && !slices.ContainsFunc(assets, func(a *Asset) bool { return !isStrangers(a) })) {
+		starting, err := b.Matching(ctx, func(h *keystore.Holding) bool { return strings.HasPrefix(h.Asset.String(), strings.ToLower(name)) })
+		switch {
+		case err != nil:
+			return address, err
+		case len(starting) > 0 && short && !lenient:
+			return address, badinput.Errorf("%w %q, and a step that cannot be undone needs %d or more digits of an address: see `spoq list`", ErrNoName, name, minPrefix)
+		case len(starting) > 0:
+			assets = starting
+		}
 	}
-	return assets[0].Address, nil
+	switch len(assets) {
+	case 0:
+		return address, badinput.Errorf("%w or address %q: see `spoq list`", ErrNoName, name)
+	case 1:
+		return assets[0].Address, nil
+	}
+	last := assets[len(assets)-2:]
+	return address, badinput.Errorf("%q could be any of %d assets, of which the latest is %s and the one before it %s: give an address from `spoq list --all`",
+		name, len(assets), last[1].tell(), last[0].tell())
+}
+
+// tell names an asset beside others of its name.
+func (a *Asset) tell() string {
+	if a.OwnerKey == nil {
+		return a.Address.String() + " (no longer held)"
+	}
+	return a.Address.String() + " (held)"
 }
 
 // CheckName refuses a batch's name that would be ambiguous in this wallet.
 func (b Book) CheckName(ctx context.Context, name string) error {
-	taken, err := b.Matching(ctx, func(h *keystore.Holding) bool { return h.Name == name })
+	taken, err := b.Matching(ctx, func(h *keystore.Holding) bool { return h.Name == name && h.Source != keystore.Received })
 	if taken = Present(taken); err == nil && len(taken) > 0 {
 		return fmt.Errorf("this wallet already holds another asset named %q: choose another name", name)
 	}

@@ -65,21 +65,10 @@ func checkBackup(path string, passphrase func() (string, error)) error {
 		return errors.Join(errors.New("SQLite finds it damaged"), err)
 	}
 	keys := newKeystore("", db, master)
-	rows, err := db.Query(`SELECT id, value FROM records`)
-	if err != nil {
+	if _, err := keys.Place(); err != nil {
 		return err
 	}
-	defer rows.Close()
-	for rows.Next() {
-		var id, sealed []byte
-		if err := rows.Scan(&id, &sealed); err != nil {
-			return err
-		}
-		if _, err := keys.aead.Open(nil, nil, sealed, id); err != nil {
-			return errors.New("one of its records is altered")
-		}
-	}
-	if err := rows.Err(); err != nil {
+	if err := keys.eachRow(func(Row) {}); err != nil {
 		return err
 	}
 	_, err = db.Exec(`PRAGMA journal_mode = WAL`) // a backup is written without

@@ -1,5 +1,6 @@
 // Package keystore is a wallet's file: sealed records in typed tables, under a
-// master key that never leaves this package. records.go lists what is stored.
+// master key that leaves this package only for the journal. records.go lists what
+// is stored, and turn.go says how a change reaches the journal.
 package keystore
 
 import (
@@ -12,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"github.com/rogpeppe/go-internal/lockedfile"
 
@@ -20,21 +22,31 @@ import (
 	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
-var format = sqlite.Format{Name: "wallet", ID: 0x73707157, Mode: 0o600, Migrations: []string{`
+var format = sqlite.Format{Name: "wallet", ID: 0x73707157, Mode: 0o600, Deferred: 1, Migrations: []string{`
 	CREATE TABLE master (only INTEGER PRIMARY KEY CHECK (only = 1), value BLOB NOT NULL);
 	CREATE TABLE records (kind TEXT NOT NULL, id BLOB NOT NULL, value BLOB NOT NULL, UNIQUE (kind, id));
 	CREATE TABLE serials (id BLOB PRIMARY KEY, position INTEGER NOT NULL) WITHOUT ROWID;
+`, `
+	CREATE TABLE journal (only INTEGER PRIMARY KEY CHECK (only = 1), value BLOB NOT NULL);
 `}}
+
+// journalled is the version of a wallet that has a phrase. Earlier releases
+// refuse it, as they would change it behind its journal's back.
+const journalled = 2
 
 // A Keystore is the wallet's file. Every record is sealed under a master key,
 // and found by a keyed hash, so a passphrase need only protect that one key.
 type Keystore struct {
+	// Link is set once, before a wallet with a phrase is used.
+	Link Link
+
 	dir    string
 	db     *sql.DB
 	master entries.Key
 	aead   cipher.AEAD
 	// turn repeats the lock on the file, which orders no memory between goroutines.
-	turn sync.Mutex
+	turn   sync.Mutex
+	writer atomic.Pointer[writer] // of the present turn, if there is a journal
 }
 
 func newKeystore(dir string, db *sql.DB, master entries.Key) *Keystore {
@@ -58,6 +70,10 @@ func walletFile(dir string) string { return filepath.Join(dir, "wallet.db") }
 // Create makes a wallet's file with a new master key and its first record. The
 // caller has made sure with [Absent] that there is none.
 func Create(ctx context.Context, dir string, first func(*Keystore) Row) (*Keystore, error) {
+	return create(ctx, dir, entries.NewKey(), func(k *Keystore, tx *sql.Tx) error { return putRows(tx, []Row{first(k)}) })
+}
+
+func create(ctx context.Context, dir string, master entries.Key, fill func(*Keystore, *sql.Tx) error) (*Keystore, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
@@ -65,12 +81,12 @@ func Create(ctx context.Context, dir string, first func(*Keystore) Row) (*Keysto
 	if err != nil {
 		return nil, err
 	}
-	k := newKeystore(dir, db, entries.NewKey())
+	k := newKeystore(dir, db, master)
 	err = sqlite.Update(ctx, db, func(tx *sql.Tx) error {
 		if _, err := tx.Exec(`INSERT INTO master VALUES (1, ?)`, wrapMaster(k.master, "")); err != nil {
 			return err
 		}
-		return putRows(tx, []Row{first(k)})
+		return fill(k, tx)
 	})
 	if err != nil {
 		return nil, errors.Join(err, db.Close())

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/internal/system/sqlite"
+	"github.com/spoqchain/spoq/wallet/internal/journal"
 )
 
 // Records are CBOR maps keyed by field name, so renaming a field of a stored
@@ -34,10 +35,17 @@ var Only [32]byte
 
 // A Row is a sealed record on its way to the file. Without a value, it deletes.
 type Row struct {
-	kind  string
-	id    [32]byte
-	value []byte
+	journal.Row
+	local bool
 }
+
+// Local returns the row as one that other machines do not get.
+func (r Row) Local() Row {
+	r.local = true
+	return r
+}
+
+func (r Row) shared() bool { return !r.local && !localTables[r.Kind] }
 
 func (t Table[K, V]) id(k *Keystore, key K) [32]byte {
 	raw := [32]byte(key)
@@ -47,11 +55,13 @@ func (t Table[K, V]) id(k *Keystore, key K) [32]byte {
 // Row seals a record.
 func (t Table[K, V]) Row(k *Keystore, key K, value V) Row {
 	id := t.id(k, key)
-	return Row{string(t), id, k.aead.Seal(nil, nil, Encode(value), id[:])}
+	return Row{Row: journal.Row{Kind: string(t), ID: id, Sealed: k.aead.Seal(nil, nil, Encode(value), id[:])}}
 }
 
-// Deletion returns the row that removes a record.
-func (t Table[K, V]) Deletion(k *Keystore, key K) Row { return Row{kind: string(t), id: t.id(k, key)} }
+// Deletion returns the row that removes a record from this file alone.
+func (t Table[K, V]) Deletion(k *Keystore, key K) Row {
+	return Row{Row: journal.Row{Kind: string(t), ID: t.id(k, key)}}.Local()
+}
 
 func (t Table[K, V]) open(k *Keystore, id, sealed []byte) (*V, error) {
 	value := new(V)
@@ -65,7 +75,7 @@ func (t Table[K, V]) open(k *Keystore, id, sealed []byte) (*V, error) {
 // Get returns a record, or nil.
 func (t Table[K, V]) Get(k *Keystore, key K) (*V, error) { return t.get(k, k.db, key) }
 
-// PutIf writes a record, unless there is one that it does not replace. It needs
+// PutIf writes a local record, unless there is one that it does not replace. It needs
 // no [Keystore.Lock].
 func (t Table[K, V]) PutIf(k *Keystore, key K, value V, replaces func(old *V) bool) error {
 	return sqlite.Update(context.Background(), k.db, func(tx *sql.Tx) error {
@@ -94,43 +104,51 @@ func (t Table[K, V]) get(k *Keystore, db rowQuerier, key K) (*V, error) {
 }
 
 // All returns the records, oldest first.
-func (t Table[K, V]) All(k *Keystore) ([]*V, error) {
-	rows, err := k.db.Query(`SELECT id, value FROM records WHERE kind = ? ORDER BY rowid`, string(t))
-	if err != nil {
+func (t Table[K, V]) All(k *Keystore) (values []*V, err error) {
+	if err := t.Each(k, func(value *V) { values = append(values, value) }); err != nil {
 		return nil, err
 	}
+	return values, nil
+}
+
+// Each is [Table.All] for a table that need not fit in memory.
+func (t Table[K, V]) Each(k *Keystore, visit func(*V)) error {
+	rows, err := k.db.Query(`SELECT id, value FROM records WHERE kind = ? ORDER BY rowid`, string(t))
+	if err != nil {
+		return err
+	}
 	defer rows.Close()
-	var values []*V
 	for rows.Next() {
 		var id, sealed []byte
 		if err := rows.Scan(&id, &sealed); err != nil {
-			return nil, err
+			return err
 		}
 		value, err := t.open(k, id, sealed)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		values = append(values, value)
+		visit(value)
 	}
-	return values, rows.Err()
+	return rows.Err()
 }
 
-// Put writes all of the rows, durably, or none.
-func (k *Keystore) Put(rows ...Row) error {
-	err := sqlite.Update(context.Background(), k.db, func(tx *sql.Tx) error { return putRows(tx, rows) })
-	if err != nil {
-		return fmt.Errorf("writing to the wallet: %w", err)
-	}
-	return nil
+// Any reports whether the table has a record.
+func (t Table[K, V]) Any(k *Keystore) (found bool, err error) {
+	err = k.db.QueryRow(`SELECT EXISTS (SELECT 1 FROM records WHERE kind = ?)`, string(t)).Scan(&found)
+	return found, err
 }
 
 func putRows(tx *sql.Tx, rows []Row) error {
+	insert, err := tx.Prepare(`INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value`)
+	if err != nil {
+		return err
+	}
+	defer insert.Close()
 	for _, r := range rows {
-		var err error
-		if r.value == nil {
-			_, err = tx.Exec(`DELETE FROM records WHERE kind = ? AND id = ?`, r.kind, r.id[:])
+		if r.Sealed == nil {
+			_, err = tx.Exec(`DELETE FROM records WHERE kind = ? AND id = ?`, r.Kind, r.ID[:])
 		} else {
-			_, err = tx.Exec(`INSERT INTO records VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET value = excluded.value`, r.kind, r.id[:], r.value)
+			_, err = insert.Exec(r.Kind, r.ID[:], r.Sealed)
 		}
 		if err != nil {
 			return err

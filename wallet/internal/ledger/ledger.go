@@ -117,3 +117,11 @@ func Genesis(ctx context.Context, source ledgerview.Source, network entries.Netw
 	}
 	return g, err
 }
+
+// Fixed returns the way to a network on a ledger that is open.
+func Fixed(l clients.Ledger, network entries.NetworkID) Conn {
+	return Conn{
+		Connect: func() (clients.Ledger, error) { return l, nil },
+		Network: func(context.Context, clients.Snapshot) (entries.NetworkID, error) { return network, nil },
+	}
+}

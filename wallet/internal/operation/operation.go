@@ -35,6 +35,9 @@ type Draft struct {
 	Calls []tp.Call
 	Role  entries.Role   // that signs it too, if any
 	Rows  []keystore.Row // keys and names, to be stored with it
+	// Own, if set, gives a call its new owner, and returns the rows for that key.
+	// It is called last, and may be called again with another seed.
+	Own func(seed entries.Key) []keystore.Row
 }
 
 // OwnerCall returns the draft of one call that an asset's owner signs.
@@ -42,11 +45,21 @@ func OwnerCall(a *assets.Asset, call tp.Call) *Draft {
 	return &Draft{Operation: Operation{Signer: *a.OwnerKey, Asset: a.Address}, Calls: []tp.Call{call}}
 }
 
+// GiveTo has a call's new owner drawn for one asset.
+func (d *Draft) GiveTo(owner *entries.PublicKey, keys *keystore.Keystore, asset entries.Address) *Draft {
+	d.Own = func(seed entries.Key) (rows []keystore.Row) {
+		*owner, rows = assets.Owner(keys, seed, keystore.Use{Asset: asset})
+		return rows
+	}
+	return d
+}
+
 // A Job is something that the user asked for.
 type Job struct {
 	// Intent is the same whenever the user asks for the same.
 	Intent entries.Hash
-	// Repeatable says that asking again after success means doing it again.
+	// Repeatable says that asking again after success means doing it again. Its
+	// operation is then not journalled, though its keys are.
 	Repeatable bool
 	// Prepare makes the draft, and puts its entries into the store. It returns
 	// nil if there is nothing to do.

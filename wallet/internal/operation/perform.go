@@ -1,12 +1,15 @@
 package operation
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/tp"
-	"github.com/spoqchain/spoq/wallet/internal/consortium"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 )
@@ -22,118 +25,149 @@ type Runner struct {
 // what the user is not asking for now; an operation that was abandoned loses to
 // the asset's next sequence number.
 func (r Runner) Perform(ctx context.Context, j Job) (*Operation, error) {
-	unlock, err := r.Keys.Lock()
+	end, err := r.Keys.Turn(ctx)
 	if err != nil {
 		return nil, err
 	}
-	defer unlock()
+	defer end()
 	return r.PerformLocked(ctx, j)
 }
 
-// PerformNow does a job whose preparation sees for itself what is left to do.
-func (r Runner) PerformNow(ctx context.Context, prepare func(ledger.Moment) (*Draft, error)) error {
-	_, err := r.Perform(ctx, Job{Intent: entries.Hash(entries.NewKey()), Repeatable: true, Prepare: prepare})
-	return err
+// Anew returns a job whose preparation sees for itself what is left to do.
+func Anew(prepare func(ledger.Moment) (*Draft, error)) Job {
+	return Job{Intent: entries.Hash(entries.NewKey()), Repeatable: true, Prepare: prepare}
 }
 
-// PerformLocked is [Runner.Perform] for a caller that holds the wallet's lock.
+// PerformLocked is [Runner.Perform] for a caller whose turn it is.
 func (r Runner) PerformLocked(ctx context.Context, j Job) (*Operation, error) {
-	const attempts = 16
-	for attempt := 1; ; attempt++ {
-		var done bool
-		op, err := ledger.Look(ctx, r.Ledger, func(now ledger.Moment) (op *Operation, err error) {
-			op, done, err = r.writeDown(ctx, now, j, attempt > 1)
-			return op, err
+	outcome := r.PerformAll(ctx, 1, func(ledger.Moment) []Job { return []Job{j} })[0]
+	if outcome.Err != nil {
+		return nil, outcome.Err
+	}
+	return outcome.Operation, nil
+}
+
+// An Outcome is what became of a job.
+type Outcome struct {
+	*Operation      // nil if there was nothing to do
+	Earlier    bool // an earlier run had done it
+	Err        error
+}
+
+// A task is a job at work.
+type task struct {
+	Job
+	*Outcome
+	draft *Draft // still to be signed and written down
+}
+
+const attempts = 16
+
+// PerformAll is [Runner.PerformLocked] for n jobs on different assets, which are
+// written down in one change and go to the ledger in a payload each. Plan returns
+// the same jobs for each moment at which some are prepared.
+func (r Runner) PerformAll(ctx context.Context, n int, plan func(ledger.Moment) []Job) []Outcome {
+	const parallel = 8
+	outcomes, tasks := make([]Outcome, n), make([]task, n)
+	open := make([]*task, n)
+	for i := range tasks {
+		tasks[i].Outcome, open[i] = &outcomes[i], &tasks[i]
+	}
+	for attempt := 1; attempt <= attempts && len(open) > 0; attempt++ {
+		_, err := ledger.Look(ctx, r.Ledger, func(now ledger.Moment) (none struct{}, err error) {
+			for i, j := range plan(now) {
+				tasks[i].Job = j
+			}
+			for _, t := range open {
+				t.Err = r.prepare(ctx, now, t)
+			}
+			return none, r.writeDown(ctx, now, open)
 		})
-		if err != nil || op == nil {
-			return nil, err
-		}
-		if j.Deliver != nil {
-			if err := j.Deliver(op); err != nil {
-				return nil, err
+		var group errgroup.Group
+		group.SetLimit(parallel)
+		for _, t := range open {
+			if t.Err = cmp.Or(t.Err, err); t.Err == nil && t.Operation != nil {
+				group.Go(func() error {
+					t.Err = r.finish(ctx, t)
+					return nil
+				})
 			}
 		}
-		if !done {
-			err = r.Ledger.Confirm(ctx, op.Payload, func(now ledger.Moment) (bool, error) {
-				state, err := r.fate(ctx, now, op)
-				return state == applied, err
-			})
-		}
-		if needsNewSignature(err) && attempt < attempts {
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		if j.Repeatable {
-			err = r.Keys.Put(operationTable.Deletion(r.Keys, j.Intent))
-		}
-		return op, err
+		_ = group.Wait() // each task has its own error
+		r.Keys.StartOver()
+		open = slices.DeleteFunc(open, func(t *task) bool {
+			// What was delivered cannot be made anew behind its recipient's back.
+			return !errors.Is(t.Err, keystore.ErrOvertaken) && !needsNewSignature(t.Err) && (t.Deliver != nil || !refusedFor(t.Err, tp.CodeSequence))
+		})
 	}
+	return outcomes
+}
+
+// Rehearse prepares jobs as [Runner.PerformAll] does, and goes no further.
+func (r Runner) Rehearse(ctx context.Context, n int, plan func(ledger.Moment) []Job) []Outcome {
+	outcomes := make([]Outcome, n)
+	_, err := ledger.Look(ctx, r.Ledger, func(now ledger.Moment) (none struct{}, err error) {
+		for i, j := range plan(now) {
+			outcomes[i].Err = r.prepare(ctx, now, &task{Job: j, Outcome: &outcomes[i]})
+		}
+		return none, nil
+	})
+	for i := range outcomes {
+		outcomes[i].Err = cmp.Or(outcomes[i].Err, err)
+	}
+	return outcomes
+}
+
+func (r Runner) finish(ctx context.Context, t *task) error {
+	if t.Deliver != nil {
+		if err := t.Deliver(t.Operation); err != nil {
+			return err
+		}
+	}
+	if !t.Earlier {
+		if err := r.confirm(ctx, t.Operation); err != nil {
+			return err
+		}
+	}
+	if t.Repeatable {
+		return r.Keys.Put(operationTable.Deletion(r.Keys, t.Intent))
+	}
+	return nil
+}
+
+func (r Runner) confirm(ctx context.Context, op *Operation) error {
+	return r.Ledger.Confirm(ctx, op.Payload, func(now ledger.Moment) (bool, error) {
+		state, err := r.fate(ctx, now, op)
+		return state == applied, err
+	})
+}
+
+// Rush makes a call that needs no new key and no slot. As it writes nothing down,
+// it waits neither for the wallet's turn nor for its journal. Prepare sees for
+// itself what is left to do.
+func (r Runner) Rush(ctx context.Context, prepare func(ledger.Moment) (*Draft, error)) error {
+	for attempt := 1; ; attempt++ {
+		d, err := ledger.Look(ctx, r.Ledger, func(now ledger.Moment) (*Draft, error) {
+			d, err := prepare(now)
+			if err == nil && d != nil {
+				_, err = r.sign(ctx, now, d)
+			}
+			return d, err
+		})
+		if err != nil || d == nil {
+			return err
+		}
+		if err := r.confirm(ctx, &d.Operation); !refusedFor(err, tp.CodeSequence) || attempt == attempts {
+			return err
+		}
+	}
+}
+
+func refusedFor(err error, codes ...tp.Code) bool {
+	refusal, ok := errors.AsType[*tp.Refusal](err)
+	return ok && slices.Contains(codes, refusal.Code)
 }
 
 func needsNewSignature(err error) bool {
-	refusal, ok := errors.AsType[*tp.Refusal](err)
-	return ok && (refusal.Code == tp.CodeStaleRing || refusal.Code == tp.CodeEpoch ||
-		refusal.Code == tp.CodeQuota || refusal.Code == tp.CodeSlotUsed)
-}
-
-// writeDown returns the job's stored operation, or stores a new one.
-func (r Runner) writeDown(ctx context.Context, now ledger.Moment, j Job, signAgain bool) (op *Operation, done bool, err error) {
-	if op, err = operationTable.Get(r.Keys, j.Intent); err != nil {
-		return nil, false, err
-	}
-	state := lost
-	if op != nil {
-		if state, err = r.fate(ctx, now, op); err != nil || state == applied {
-			return op, true, err
-		}
-	}
-	var d *Draft
-	if state == lost {
-		if d, err = j.Prepare(now); err != nil || d == nil {
-			return nil, false, err
-		}
-	} else {
-		if j.Recheck != nil {
-			err = j.Recheck(now, op)
-		}
-		if err != nil || !signAgain {
-			return op, false, err
-		}
-		p, err := tp.Parse(op.Payload)
-		if err != nil {
-			return nil, false, err
-		}
-		d = &Draft{Operation: *op, Calls: p.Calls}
-		if p.Role != nil {
-			d.Role = p.Role.Role
-		}
-	}
-	if err := r.sign(ctx, now, d); err != nil {
-		return nil, false, err
-	}
-	return &d.Operation, false, r.Keys.Put(append(d.Rows, operationTable.Row(r.Keys, j.Intent, d.Operation))...)
-}
-
-func (r Runner) sign(ctx context.Context, now ledger.Moment, d *Draft) error {
-	p := &tp.Payload{Network: now.Network, Calls: d.Calls}
-	if d.Role != 0 {
-		m, err := consortium.Roll{Keys: r.Keys, Ledger: now}.Membership(ctx, d.Role)
-		if err != nil {
-			return err
-		}
-		spent, err := m.SignRole(p, r.Warn)
-		if err != nil {
-			return err
-		}
-		d.Rows = append(d.Rows, spent)
-	}
-	signers := make([]entries.Signer, len(d.Calls))
-	for i := range signers {
-		signers[i] = entries.NewSigner(d.Signer)
-	}
-	p.Sign(signers...)
-	d.Payload = p.Encode()
-	_, err := tp.Parse(d.Payload)
-	return err
+	return refusedFor(err, tp.CodeStaleRing, tp.CodeEpoch, tp.CodeQuota, tp.CodeSlotUsed)
 }

@@ -83,13 +83,13 @@ func TestARepeatableJobIsForgottenOnlyOnceItIsKnownToBeDone(t *testing.T) {
 	w.wantCounts(t, 2, 2)
 }
 
-func TestPerformNowNeverResumes(t *testing.T) {
+func TestANewJobNeverResumes(t *testing.T) {
 	w := newWorld(t)
 	w.node.before = func(*tp.Payload) error { return errDown }
-	wantError(t, w.PerformNow(t.Context(), w.publish().Prepare), "down")
+	wantError(t, w.anew(t, w.publish().Prepare), "down")
 	w.node.before = nil
-	check(w.PerformNow(t.Context(), w.publish().Prepare))
-	check(w.PerformNow(t.Context(), func(ledger.Moment) (*Draft, error) { return nil, nil }))
+	check(w.anew(t, w.publish().Prepare))
+	check(w.anew(t, func(ledger.Moment) (*Draft, error) { return nil, nil }))
 	w.wantCounts(t, 2, 2)
 }
 
@@ -111,7 +111,7 @@ func TestNothingIsSentAfterAStepFails(t *testing.T) {
 		"the membership":  {spoil: func(w *world, _ *Job) { w.Must(w.Govern(w.Revoke(w.member))) }, want: "no present member"},
 		"the slot": {spoil: func(w *world, _ *Job) {
 			w.Must(w.Govern(&tp.Quota{Counter: w.Counter(), Quota: 1}))
-			check(w.PerformNow(t.Context(), w.publish().Prepare))
+			check(w.anew(t, w.publish().Prepare))
 			w.node.sent = nil
 		}, want: "used its quota"},
 		"the payload's shape": {spoil: func(_ *world, j *Job) {
@@ -226,4 +226,8 @@ func TestANodeThatKeepsRefusingCostsFewSlots(t *testing.T) {
 			}
 		})
 	}
+}
+
+func (w *world) anew(t *testing.T, prepare func(ledger.Moment) (*Draft, error)) error {
+	return wallettest.Err(w.Perform(t.Context(), Anew(prepare)))
 }

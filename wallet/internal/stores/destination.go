@@ -25,7 +25,24 @@ func (s *Set) Enroll(url string) (entries.PublicKey, error) {
 	if err != nil {
 		return entries.PublicKey{}, badinput.Wrap(err)
 	}
-	return s.keys.WriterKey(name).Public(), s.keys.Put(keystore.Enrolled.Row(s.keys, storeID(name), true))
+	return s.keys.WriterKey(name).Public(), s.enroll(name, true)
+}
+
+// enroll cannot wait for the journal, whose store may be the one that lacks the key.
+func (s *Set) enroll(name string, enrolled bool) error {
+	if listed, err := s.listed(name); err != nil || (listed != nil) == enrolled {
+		return err
+	}
+	return s.keys.PutLater(keystore.Enrolled.Row(s.keys, storeID(name), enrolled))
+}
+
+// listed returns the key that the wallet shows to a store, or nil.
+func (s *Set) listed(name string) (*entries.Signer, error) {
+	enrolled, err := keystore.Enrolled.Get(s.keys, storeID(name))
+	if enrolled == nil || !*enrolled {
+		return nil, err
+	}
+	return new(s.keys.WriterKey(name)), nil
 }
 
 // Unenroll undoes [Set.Enroll].
@@ -34,7 +51,7 @@ func (s *Set) Unenroll(url string) error {
 	if err != nil {
 		return badinput.Wrap(err)
 	}
-	return s.keys.Put(keystore.Enrolled.Deletion(s.keys, storeID(name)))
+	return s.enroll(name, false)
 }
 
 // A Standing is what an anonymous writer can prove. It shows no more than the
@@ -82,13 +99,13 @@ func (s *Set) approach(ctx context.Context, location string, store clients.Store
 	if err != nil {
 		return nil, fmt.Errorf("writing to the store: %w", err)
 	}
-	enrolled, err := keystore.Enrolled.Get(s.keys, storeID(location))
+	listed, err := s.listed(location)
 	if err != nil {
 		return nil, err
 	}
-	d := &Destination{Kind: server.Kind(), Host: location, servesOwners: terms.Network == as.Network, enrolled: enrolled != nil}
+	d := &Destination{Kind: server.Kind(), Host: location, servesOwners: terms.Network == as.Network, enrolled: listed != nil}
 	if d.enrolled {
-		d.ways = append(d.ways, server.As(httpstore.Listed(s.keys.WriterKey(location))))
+		d.ways = append(d.ways, server.As(httpstore.Listed(*listed)))
 		return d, nil
 	}
 	if as.Owner != nil {
@@ -104,17 +121,21 @@ func (s *Set) approach(ctx context.Context, location string, store clients.Store
 func (s *Set) ringWriter(network entries.NetworkID, m *consortium.Membership) httpstore.Writer {
 	member := access.Member{Network: network, Scheme: m.Config.Scheme, Ring: m.Peers, Seed: m.Ring}
 	return func(_ context.Context, terms httpstore.Terms, o access.Occasion, upload access.Upload) (access.WriteProof, error) {
-		number, spent, err := m.FreeSlot("wallet-store-slot/"+storeID(o.Store).String(), terms.Slots)
-		if errors.Is(err, consortium.ErrNoSlot) {
-			err = access.ErrQuota
+		for {
+			number, spent, err := m.FreeSlot("wallet-store-slot/"+storeID(o.Store).String(), terms.Slots)
+			if errors.Is(err, consortium.ErrNoSlot) {
+				err = access.ErrQuota
+			}
+			if err == nil {
+				err = s.keys.Put(spent)
+			}
+			if errors.Is(err, keystore.ErrOvertaken) { // another machine has spent it
+				continue
+			} else if err != nil {
+				return access.WriteProof{}, err
+			}
+			return o.WriteAsMember(upload, member, access.Slot{Role: m.Role, Epoch: m.Config.Epoch, Number: number})
 		}
-		if err == nil {
-			err = s.keys.Put(spent)
-		}
-		if err != nil {
-			return access.WriteProof{}, err
-		}
-		return o.WriteAsMember(upload, member, access.Slot{Role: m.Role, Epoch: m.Config.Epoch, Number: number})
 	}
 }
 

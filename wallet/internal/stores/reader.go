@@ -1,6 +1,7 @@
 package stores
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,16 +28,16 @@ var errNoStore = errors.New("this wallet has no store: name one with `spoq init 
 type Reader struct {
 	stores *Set
 	hosts  []string
+	silent *sync.Map // the errors of the stores that let a request time out
 
 	mu        sync.Mutex
 	strangers map[string]clients.Store
-	silent    map[string]error // the stores that let a request time out
-	last      string           // the store that had the last entry
+	last      string // the store that had the last entry
 }
 
 // Reader returns a reader that also asks these hosts.
 func (s *Set) Reader(hosts ...string) *Reader {
-	return &Reader{stores: s, hosts: hosts, strangers: map[string]clients.Store{}, silent: map[string]error{}}
+	return &Reader{stores: s, hosts: hosts, strangers: map[string]clients.Store{}, silent: cmp.Or(s.silent, new(sync.Map))}
 }
 
 // KeyReader returns a reader that knows the stores of a root.
@@ -107,7 +108,7 @@ func (r *Reader) ask(location string, locator entries.Locator, get func(clients.
 	if err == nil {
 		r.last = location
 	} else if errors.Is(err, context.DeadlineExceeded) {
-		r.silent[location] = err
+		r.silent.Store(location, err)
 	}
 	return sealed, err
 }
@@ -115,9 +116,9 @@ func (r *Reader) ask(location string, locator entries.Locator, get func(clients.
 func (r *Reader) open(location string) (clients.Store, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch {
-	case r.silent[location] != nil:
-		return nil, r.silent[location]
+	switch timeout, silent := r.silent.Load(location); {
+	case silent:
+		return nil, timeout.(error)
 	case slices.Contains(r.stores.locations, location):
 		return r.stores.open(location)
 	case r.stores.fence == nil:

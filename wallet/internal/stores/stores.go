@@ -27,8 +27,21 @@ type Set struct {
 	keys   *keystore.Keystore
 	ledger func() (clients.Ledger, entries.NetworkID, error)
 
-	mu     sync.Mutex
-	opened map[string]clients.Store
+	opened *openStores
+	silent *sync.Map // if set, all readers share it: see [Reader]
+}
+
+type openStores struct {
+	sync.Mutex
+	at map[string]clients.Store
+}
+
+// ForOneJob returns the same stores for work with many readers, which together
+// wait only once for a store that does not answer.
+func (s *Set) ForOneJob() *Set {
+	shared := *s
+	shared.silent = new(sync.Map)
+	return &shared
 }
 
 // Config says which stores a wallet has, and what else they need of it.
@@ -49,7 +62,7 @@ const givenStore = "the given store"
 
 // New returns a wallet's stores. It opens none yet.
 func New(c Config) *Set {
-	s := &Set{locations: c.Locations, given: c.Given, keys: c.Keys, ledger: c.Ledger, opened: map[string]clients.Store{}}
+	s := &Set{locations: c.Locations, given: c.Given, keys: c.Keys, ledger: c.Ledger, opened: &openStores{at: map[string]clients.Store{}}}
 	if s.given != nil {
 		s.locations = []string{givenStore}
 	} else if !c.ListedOnly {
@@ -118,16 +131,16 @@ func (s *Set) open(location string) (clients.Store, error) {
 	if s.given != nil {
 		return s.given, nil
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.opened[location] == nil {
+	s.opened.Lock()
+	defer s.opened.Unlock()
+	if s.opened.at[location] == nil {
 		store, err := openStore(location, false)
 		if err != nil {
 			return nil, err
 		}
-		s.opened[location] = store
+		s.opened.at[location] = store
 	}
-	return s.opened[location], nil
+	return s.opened.at[location], nil
 }
 
 // Close closes the stores that the set opened.
@@ -136,7 +149,7 @@ func (s *Set) Close() error {
 		s.fence.CloseIdleConnections()
 	}
 	var err error
-	for _, store := range s.opened {
+	for _, store := range s.opened.at {
 		err = errors.Join(err, store.Close())
 	}
 	return err

@@ -28,6 +28,8 @@ type Plan struct {
 	// ByOwnership has the store serve holders and the producer, and no label.
 	ByOwnership bool
 	Progress    func(done, total int)
+	// Built, if set, gets each product with its cell, from several goroutines.
+	Built func(*entries.Product, entries.Range) error
 }
 
 // A Mark ties a part to the product that it is built into. Operations store it.
@@ -57,7 +59,7 @@ func Build(ctx context.Context, plan Plan, secret access.Secret, to *stores.Dest
 			return err
 		}
 		var object access.Object
-		root.Position = new(entries.Position)
+		root.Range, root.Position = entries.Everything()[0], new(entries.Position)
 		if object, b.marks, err = b.product(0, &root, secret, nil); err != nil {
 			return err
 		}
@@ -157,8 +159,10 @@ func (b *builder) product(row int, c *entries.Component, secret access.Secret, p
 	if err != nil {
 		return access.Object{}, nil, badinput.Errorf("product %d: %w", row+1, err)
 	}
-	c.Hash, c.Locator = ref.Hash, ref.Locator
-	return object, marks, nil
+	if c.Hash, c.Locator = ref.Hash, ref.Locator; b.Built != nil {
+		err = b.Built(entry.Product, c.Range)
+	}
+	return object, marks, err
 }
 
 // seal seals one of the producer's entries.

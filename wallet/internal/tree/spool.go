@@ -23,6 +23,8 @@ type Spool struct {
 	file    *os.File
 	offsets []int64 // where each row starts, and the last ends
 	root    *group
+	// identities has the rows with a GTIN and a serial, by [identity].
+	identities map[uint64]int32
 
 	Parts []entries.Address // of all its products
 	Hash  [sha256.Size]byte
@@ -73,7 +75,7 @@ func NewSpool(ctx context.Context, dir, name string, products iter.Seq2[Product,
 		return nil, err
 	}
 	_ = os.Remove(file.Name()) // where an open file cannot go, Close removes it
-	s := &Spool{file: file, offsets: []int64{0}, root: &group{name: name}}
+	s := &Spool{file: file, offsets: []int64{0}, root: &group{name: name}, identities: map[uint64]int32{}}
 	if err := s.fill(ctx, products); err != nil {
 		s.Close()
 		return nil, err
@@ -100,7 +102,9 @@ func (s *Spool) fill(ctx context.Context, products iter.Seq2[Product, error]) er
 			if _, repeated := serials[[16]byte(sum[:])]; repeated {
 				return badinput.Errorf("product %d: the serial %q is repeated", row+1, p.Serial)
 			}
-			serials[[16]byte(sum[:])] = struct{}{}
+			if serials[[16]byte(sum[:])] = struct{}{}; p.GTIN != "" {
+				s.identities[identity(p.GTIN, p.Serial)] = int32(row)
+			}
 		}
 		for _, part := range p.Parts {
 			if parts[part] {

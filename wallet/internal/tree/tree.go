@@ -26,6 +26,10 @@ type Tree struct {
 	Store  access.Getter
 	// Grant returns the key of an entry, or nil. It starts as the wallet's.
 	Grant func(entries.Hash) (*handover.Grant, error)
+	// SkipLocked has a walk pass over what no grant opens. So it visits those
+	// products that the wallet has had.
+	SkipLocked bool
+	skipped    []entries.Range
 }
 
 // A Node is one entry of a tree, with the key that opens it.
@@ -55,11 +59,14 @@ func New(keys *keystore.Keystore, from *stores.Set, address entries.Address, roo
 	}
 	t := &Tree{address: address, root: root, keys: keys, Record: *record}
 	t.Grant = func(hash entries.Hash) (*handover.Grant, error) { return keystore.Grants.Get(keys, hash) }
-	t.ReadFrom(from, find)
+	if t.ReadFrom(from, find); record.BatchKey == nil {
+		t.Store = stores.First(stores.Kept(keys), t.Store)
+	}
 	return t, nil
 }
 
-// ReadFrom points the tree at the stores that its record now names.
+// ReadFrom points the tree at the stores that its record now names, and past
+// the entries that the wallet has kept.
 func (t *Tree) ReadFrom(from *stores.Set, find stores.Holder) {
 	t.Store = access.WithHost(from.RootReader(&t.Record, find), t.Record.Host)
 }

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -42,7 +43,10 @@ func (t *Tree) descend(ctx context.Context, n *Node, within entries.Ranges, visi
 		if n.secret != nil {
 			child.secret = new(n.secret.Child(i))
 			child.Key = child.secret.Key()
-		} else if err := t.unlock(child); err != nil {
+		} else if err := t.unlock(child); t.SkipLocked && errors.Is(err, errNoKey) {
+			t.skipped = append(t.skipped, c.Range)
+			continue
+		} else if err != nil {
 			return err
 		}
 		if err := t.descend(ctx, child, within, visit); err != nil {
@@ -113,6 +117,8 @@ func (t *Tree) Grants(ctx context.Context, within entries.Ranges) (grants handov
 	return grants, err
 }
 
+var errNoProduct = errors.New("the producer's entries list no product at this asset's position")
+
 // Product returns the node at a position, with its entry.
 func (t *Tree) Product(ctx context.Context, position entries.Position) (found *Node, err error) {
 	err = t.Leaves(ctx, Points(position), func(n *Node) error {
@@ -120,7 +126,7 @@ func (t *Tree) Product(ctx context.Context, position entries.Position) (found *N
 		return t.Open(ctx, n)
 	})
 	if err == nil && found == nil {
-		err = errors.New("the producer's entries list no product at this asset's position")
+		err = errNoProduct
 	}
 	return found, err
 }
@@ -136,4 +142,49 @@ func (t *Tree) First(ctx context.Context, within entries.Ranges) (found *Node, e
 		return found, nil
 	}
 	return nil, err
+}
+
+// Count returns the number of products within a set.
+func (t *Tree) Count(ctx context.Context, within entries.Ranges) (count int, err error) {
+	whole, err := t.catalogued(func(item catalogItem) {
+		if within.Contains(item.position) {
+			count++
+		}
+	})
+	if whole || err != nil {
+		return count, err
+	}
+	count = 0
+	err = t.Leaves(ctx, within, func(*Node) error {
+		count++
+		return nil
+	})
+	return count, err
+}
+
+// At is [Tree.Product] for several positions, in their order.
+func (t *Tree) At(ctx context.Context, positions []entries.Position) ([]*Node, error) {
+	found := make(map[entries.Position]*Node, len(positions))
+	err := t.Products(ctx, Points(positions...), func(n *Node) error {
+		found[*n.Position] = n
+		return nil
+	})
+	nodes := make([]*Node, len(positions))
+	for i, position := range positions {
+		if nodes[i] = found[position]; nodes[i] == nil {
+			return nil, cmp.Or(err, errNoProduct)
+		}
+	}
+	return nodes, err
+}
+
+// Empty reports whether a set is known to have no product.
+func (t *Tree) Empty(ctx context.Context, within entries.Ranges) bool {
+	found := false
+	whole, err := t.catalogued(func(item catalogItem) { found = found || within.Contains(item.position) })
+	if whole && err == nil {
+		return !found
+	}
+	n, err := t.First(ctx, within)
+	return n == nil && err == nil
 }

@@ -3,7 +3,6 @@
 package wallettest
 
 import (
-	"context"
 	"database/sql"
 	"path/filepath"
 	"strings"
@@ -78,10 +77,7 @@ func Now(n *testnet.Network) ledger.Moment {
 
 // Conn returns the way to a network through a node.
 func Conn(n *testnet.Network, node clients.Ledger) ledger.Conn {
-	return ledger.Conn{
-		Connect: func() (clients.Ledger, error) { return node, nil },
-		Network: func(context.Context, clients.Snapshot) (entries.NetworkID, error) { return n.ID, nil },
-	}
+	return ledger.Fixed(node, n.ID)
 }
 
 // Join admits a member, and gives its keys to a wallet.

@@ -1,0 +1,125 @@
+package cli
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/spoqchain/spoq/cmd/internal/qr"
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/wallet"
+)
+
+func init() { register(sellCommand) }
+
+const claimNow = "Claim it now: until you do, the seller can take it back"
+
+func sellCommand(a *app) *cobra.Command {
+	var list listFile
+	var out claimFolder
+	command := &cobra.Command{
+		Use:     "sell ASSET [--serials FILE] --out DIR",
+		GroupID: groupGoods,
+		Short:   "Unpack products, and write a claim code for each",
+		Long: `Unpack products of a batch, or take a single one, and write DIR/claims.csv. Whoever has a
+claim code takes its product with "spoq receive", and needs no wallet before that. Until
+then, "spoq cancel" takes it back. Running the same command again writes the same codes.`,
+		Example: "  spoq sell lot-7 --serials today.txt --out claims --sheet\n  spoq sell T-0042 --out receipt --png",
+		Args:    arguments("ASSET"),
+	}
+	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
+		var serials []string
+		if command.Flags().Changed("serials") {
+			if serials, err = a.readSerials(list); err != nil {
+				return err
+			}
+		}
+		if err := out.check(serials); err != nil {
+			return err
+		}
+		sales, err := w.Sell(ctx, asset, serials)
+		if err != nil {
+			return err
+		}
+		defer a.remind(w)
+		if err := out.write(sales); err != nil {
+			return fmt.Errorf("the goods are set aside, but %w; the same command with another --out writes their codes", err)
+		}
+		what := about(ctx, w, sales[0].Asset)
+		if sales[0].Asset != asset {
+			s, _ := w.Summarize(ctx, asset) // the sale stands without it
+			what = count(len(sales), "product") + " of " + named(s.Holding, -1)
+		}
+		return a.print(struct {
+			assetResult
+			Products int    `json:"products"`
+			Claims   string `json:"claims"`
+		}{assetResult{asset}, len(sales), out.list()},
+			"Sold "+what+". The claim codes are in "+out.list()+".",
+			"Each gives its product to whoever has it. Tell the buyer: "+claimNow+".")
+	})
+	list.addFlags(command, "serials", "a `file` with one serial a line")
+	command.Flags().StringVar(&out.dir, "out", "", "the `folder` for the claim codes, which are secrets")
+	command.Flags().BoolVar(&out.sheet, "sheet", false, "also write claims.html, receipts with QR codes to print from a browser")
+	command.Flags().BoolVar(&out.png, "png", false, "also write each QR code into the folder qr")
+	require(command, "out")
+	return command
+}
+
+// A claimFolder is where "sell" puts claim codes.
+type claimFolder struct {
+	dir        string
+	sheet, png bool
+}
+
+func (c claimFolder) list() string { return filepath.Join(c.dir, "claims.csv") }
+
+// check refuses, before anything is sold, a folder that has another sale's codes.
+func (c claimFolder) check(serials []string) error {
+	if err := os.MkdirAll(c.dir, 0o700); err != nil {
+		return badUsage("--out must be a folder that can be written: %w", err)
+	}
+	file, err := os.Open(c.list())
+	if errors.Is(err, os.ErrNotExist) {
+		_, err = makeWay(c.list())
+		return err
+	} else if err != nil {
+		return usageError{err}
+	}
+	defer file.Close()
+	there, err := sheet.Serials(file, sheet.Options{Encoding: "utf-8"})
+	if err != nil || !slices.Equal(there, serials) && (serials != nil || len(there) != 1) {
+		return badUsage("%s has the codes of another sale: choose another --out", c.list())
+	}
+	return nil
+}
+
+func (c claimFolder) write(sales []wallet.Sale) error {
+	var list bytes.Buffer
+	out, cards := sheet.NewWriter(&list), make([]qr.Card, len(sales))
+	err := out.Write("serial", "claim")
+	for i, sale := range sales {
+		err = errors.Join(err, out.Write(sale.Serial, sale.Claim))
+		cards[i] = qr.Card{Text: sale.Claim, Title: sale.Name, Lines: []string{"Serial " + sale.Serial, claimNow}}
+	}
+	if err := errors.Join(err, out.Flush()); err != nil {
+		return err
+	}
+	if err = writeNew(c.list(), list.Bytes()); err == nil && c.png {
+		err = os.MkdirAll(filepath.Join(c.dir, "qr"), 0o700)
+	}
+	for i := 0; err == nil && c.png && i < len(sales); i++ {
+		err = writePNG(filepath.Join(c.dir, "qr", pictureName(i+1, sales[i].Serial)), sales[i].Claim)
+	}
+	for i := 0; err == nil && c.sheet && i < len(cards); i += perSheet {
+		err = writeSheet(filepath.Join(c.dir, sheetName("claims", i/perSheet)), "Claim codes", cards[i:min(i+perSheet, len(cards))]...)
+	}
+	return err
+}

@@ -1,0 +1,75 @@
+package wallet
+
+import (
+	"context"
+	"slices"
+
+	"github.com/spoqchain/spoq/access"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
+)
+
+// An intake is the goods of one hand-over or parcel under inspection, at one
+// moment. Each asset's rows build on those of the assets that passed before it.
+type intake struct {
+	*inspector
+	source  keystore.Source
+	stores  *stores.Set
+	keeper  *stores.Keeper
+	carried map[entries.Locator]access.Sealed
+
+	records map[entries.Address]keystore.Root
+	secrets map[entries.Hash]bool // the grants that are secrets
+	indexes map[entries.Address]*serialIndex
+	doubted map[entries.Address]bool // the roots whose store has been warned of
+}
+
+type serialIndex struct {
+	rows    []keystore.SerialRow
+	covered []entries.Range
+}
+
+func (s *session) newIntake(source keystore.Source, carried []access.Sealed) *intake {
+	in := &intake{
+		inspector: s.inspector(), source: source, stores: s.stores.ForOneJob(), keeper: &stores.Keeper{Keys: s.keys},
+		carried: map[entries.Locator]access.Sealed{}, records: map[entries.Address]keystore.Root{},
+		secrets: map[entries.Hash]bool{}, indexes: map[entries.Address]*serialIndex{}, doubted: map[entries.Address]bool{},
+	}
+	for _, sealed := range carried {
+		in.carried[sealed.Locator()] = sealed
+	}
+	return in
+}
+
+// index writes the serials that were read, which saves reading them again.
+func (in *intake) index(ctx context.Context) error {
+	for root, index := range in.indexes {
+		if err := in.keys.PutSerials(ctx, root, index.rows, entries.Union(index.covered)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// commit notes an acceptance that has passed, and returns its rows.
+func (in *intake) commit(a *acceptance) []keystore.Row {
+	root := a.node.Root
+	in.records[root] = a.tree.Record
+	for hash, g := range a.grants {
+		in.secrets[hash] = g.Secret
+		a.rows = append(a.rows, keystore.Grants.Row(in.keys, hash, *g))
+	}
+	if a.Transfer {
+		if in.indexes[root] == nil {
+			in.indexes[root] = new(serialIndex)
+		}
+		index := in.indexes[root]
+		index.rows, index.covered = append(index.rows, a.serials...), append(index.covered, a.held...)
+	}
+	if a.fellBack.Load() && !in.doubted[root] {
+		in.doubted[root] = true
+		in.warn("the store of %s did not give the entries of %q, so the parcel's copies were checked: the goods are genuine, and their labels will not verify until it does", a.receipt.Producer, a.receipt.Name)
+	}
+	return slices.Concat(a.rows, a.keeper.Rows(), []keystore.Row{keystore.Roots.Row(in.keys, root, a.tree.Record)})
+}
