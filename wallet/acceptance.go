@@ -198,6 +198,9 @@ func (a *acceptance) checkGoods(ctx context.Context, name string) error {
 	} else if old != nil { // it comes back
 		h.Source = min(h.Source, old.Source)
 	}
+	if err := a.warnOfName(&h, a.node.Kind); err != nil {
+		return err
+	}
 	h.Products, h.Outflow = len(a.serials), goods.Outflow()
 	a.receipt.Products, a.rows = h.Products, append(a.rows, h.Row(a.keys))
 	a.receipt.Holding, _, err = a.describe(ctx, subject{goods, a.tree, a.assemblies, func() (entries.Ranges, error) { return held, nil }})

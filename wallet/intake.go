@@ -19,10 +19,11 @@ type intake struct {
 	keeper  *stores.Keeper
 	carried map[entries.Locator]access.Sealed
 
-	records map[entries.Address]keystore.Root
-	secrets map[entries.Hash]bool // the grants that are secrets
-	indexes map[entries.Address]*serialIndex
-	doubted map[entries.Address]bool // the roots whose store has been warned of
+	records  map[entries.Address]keystore.Root
+	secrets  map[entries.Hash]bool // the grants that are secrets
+	indexes  map[entries.Address]*serialIndex
+	doubted  map[entries.Address]bool // the roots whose store has been warned of
+	ownNames map[string]bool          // nil until they are read
 }
 
 type serialIndex struct {
@@ -48,6 +49,33 @@ func (in *intake) index(ctx context.Context) error {
 		if err := in.keys.PutSerials(ctx, root, index.rows, entries.Union(index.covered)); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// warnOfName says so if a name that came in a parcel does not stand for its asset.
+func (in *intake) warnOfName(h *keystore.Holding, kind entries.AssetKind) error {
+	if h.Source != keystore.Received {
+		return nil
+	}
+	if in.ownNames == nil {
+		names := map[string]bool{}
+		err := keystore.Holdings.Each(in.keys, func(h *keystore.Holding) {
+			if h.Source == keystore.Own {
+				names[h.Name], names[h.Alias] = true, true
+			}
+		})
+		if err != nil {
+			return err
+		}
+		in.ownNames = names
+	}
+	name := h.Name
+	if kind.IsProduct() {
+		name = h.Alias
+	}
+	if name != "" && in.ownNames[name] {
+		in.warn("the name %q stays that of this wallet's own asset: call the one that came %.12s", name, h.Asset)
 	}
 	return nil
 }

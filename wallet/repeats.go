@@ -62,7 +62,8 @@ func (s *session) repeats(ctx context.Context, list *tree.Spool) (warnings []str
 	return warnings, nil
 }
 
-// catalogRest reads the roots that another machine or an earlier release published.
+// catalogRest reads the wallet's roots that have no catalog: those from an earlier
+// release, and large ones from another machine.
 func (s *session) catalogRest(ctx context.Context, known map[entries.Key]bool) (added bool, err error) {
 	records, err := keystore.Roots.All(s.keys)
 	set := s.stores.ForOneJob()
@@ -81,7 +82,7 @@ func (s *session) catalogRest(ctx context.Context, known map[entries.Key]bool) (
 			return false, err
 		}
 		if err := t.Catalog(ctx); err != nil {
-			s.warn("the list could not be compared with %v for repeated serials: %v", a, err)
+			s.warn("the serials of %v could not be read, so one that is published again is not noticed: %v", a, err)
 		}
 		added = true
 	}

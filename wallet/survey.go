@@ -83,7 +83,11 @@ func (w *Wallet) surveyAll(ctx context.Context) {
 		if err != nil {
 			return none, err
 		}
-		return none, s.survey(ctx, goods)
+		if err := s.survey(ctx, goods); err != nil {
+			return none, err
+		}
+		_, err = s.catalogRest(ctx, nil)
+		return none, err
 	})
 	if err != nil && ctx.Err() == nil {
 		w.warn("recalled parts may be missed: %v", err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
@@ -20,6 +21,7 @@ func TestMain(m *testing.M) {
 // commands are what scripts have besides testscript's own.
 var commands = map[string]func(ts *testscript.TestScript, negated bool, args []string){
 	"status": status, "json": jsonField, "label": label, "network": network, "wallet": newWallet, "join": join, "hand": hand,
+	"recover": recoverWallet,
 }
 
 func TestScripts(t *testing.T) {
@@ -95,7 +97,9 @@ func newWallet(ts *testscript.TestScript, _ bool, homes []string) {
 }
 
 // network FLAGS... founds a network from the wallet "admin", and sets $NETWORK.
+// $AT is then its ledger, whichever engine that is.
 func network(ts *testscript.TestScript, _ bool, flags []string) {
+	defer func() { ts.Setenv("AT", cmp.Or(ts.Getenv("LEDGER"), "net")) }()
 	newWallet(ts, false, []string{"admin"})
 	if nodes, ok := ts.Value(scriptNodes{}).(*founders); ok {
 		nodes.found(ts, flags)
@@ -120,4 +124,13 @@ func hand(ts *testscript.TestScript, _ bool, args []string) {
 	spoq(ts, args[0], append([]string{"transfer", args[2], "--to", code, "-o", "hand.tmp"}, args[3:]...)...)
 	spoq(ts, args[1], "accept", "hand.tmp", "--json")
 	ts.Check(os.Remove(ts.MkAbs("hand.tmp")))
+}
+
+// recover HOME gives a wallet on the folder "net" a phrase, deletes it, and makes it again.
+func recoverWallet(ts *testscript.TestScript, _ bool, args []string) {
+	spoq(ts, args[0], "init", "--update", "--ledger", "net", "--store", "net")
+	spoq(ts, args[0], "wallet", "phrase")
+	ts.Check(os.RemoveAll(ts.MkAbs(args[0])))
+	ts.Setenv("PHRASE", ts.ReadFile("stdout"))
+	ts.Check(ts.Exec("sh", "-c", `echo "$PHRASE" | spoq --home "$0" wallet recover --ledger net`, args[0]))
 }

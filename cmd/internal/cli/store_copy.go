@@ -25,8 +25,9 @@ func storeCopyCommand(a *app) *cobra.Command {
 		Long: `Mirror sealed entries to another store, a folder or a URL, so that they outlive their host.
 A wallet that lists the mirror with "init --store" verifies the same labels from it.
 
-A store's manager copies its whole FOLDER, also while it is being served. A holder copies
-what it can read of one ASSET, from whichever stores have it. Copying again adds what is new.`,
+A store's manager copies its whole FOLDER, also while it is being served, and to a folder
+with its journals and inboxes. A holder copies what it can read of one ASSET, from whichever
+stores have it. Copying again adds what is new.`,
 		Example: "  spoq store copy ./store ./mirror\n  spoq store copy ./store https://archive.example.com\n  spoq store copy --asset lot-7 ./mirror",
 		Args: func(command *cobra.Command, args []string) error {
 			if command.Flags().Changed("asset") {
@@ -98,7 +99,9 @@ func (c *storeCopy) run(ctx context.Context, args []string) error {
 		return usageError{err}
 	}
 	defer source.Close()
-	write := copyToFolder
+	write := func(ctx context.Context, dir string, objects iter.Seq2[access.Object, error]) error {
+		return copyToFolder(ctx, source, dir, objects)
+	}
 	if strings.Contains(to, "://") {
 		w, err := c.openWallet()
 		if err != nil {
@@ -141,7 +144,7 @@ func (c *storeCopy) choose(objects iter.Seq2[access.Object, error]) iter.Seq2[ac
 	}
 }
 
-func copyToFolder(ctx context.Context, dir string, objects iter.Seq2[access.Object, error]) error {
+func copyToFolder(ctx context.Context, source *storedb.DB, dir string, objects iter.Seq2[access.Object, error]) error {
 	const commitSize = 32 << 20
 	mirror, err := storedb.Open(dir, storedb.Options{Create: true, Private: true})
 	if err != nil {
@@ -161,5 +164,8 @@ func copyToFolder(ctx context.Context, dir string, objects iter.Seq2[access.Obje
 			chunk, size = chunk[:0], 0
 		}
 	}
-	return mirror.Put(ctx, chunk)
+	if err := mirror.Put(ctx, chunk); err != nil {
+		return err
+	}
+	return source.CopyBoxes(ctx, mirror)
 }

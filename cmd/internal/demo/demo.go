@@ -46,11 +46,12 @@ type play struct {
 
 	lot, shelf entries.Address
 	labels     map[string]entries.Label // by serial
+	phrases    map[string]string        // by the wallet's name
 }
 
 // Run plays the demo.
 func Run(ctx context.Context, config Config) (_ Result, err error) {
-	p := &play{Config: config, labels: map[string]entries.Label{}}
+	p := &play{Config: config, labels: map[string]entries.Label{}, phrases: map[string]string{}}
 	p.Verdicts = map[string]origin.Verdict{}
 	p.settings = wallet.Settings{Ledger: []string{p.shared()}, Stores: []string{p.shared()}}
 	if len(config.Nodes) > 0 {
@@ -62,7 +63,7 @@ func Run(ctx context.Context, config Config) (_ Result, err error) {
 		}
 	}()
 	for _, scene := range []func(context.Context) error{
-		p.found, p.publish, p.ship, p.sell, p.counterfeit, p.clone, p.doubleSale, p.recall, p.audit,
+		p.found, p.publish, p.ship, p.sell, p.loss, p.counterfeit, p.clone, p.doubleSale, p.recall, p.audit,
 	} {
 		if err := scene(ctx); err != nil {
 			return Result{}, err
@@ -81,9 +82,11 @@ func (p *play) say(format string, args ...any) { fmt.Fprintf(p.Out, format+"\n",
 
 func (p *play) newWallet(ctx context.Context, name string) (*wallet.Wallet, error) {
 	w, err := wallet.Create(ctx, p.home(name), p.settings, wallet.Options{})
-	if err == nil {
-		p.open = append(p.open, w)
+	if err != nil {
+		return nil, err
 	}
+	p.open = append(p.open, w)
+	p.phrases[name], err = w.Phrase(ctx)
 	return w, err
 }
 
@@ -113,14 +116,29 @@ func (p *play) tell(report *origin.Report) {
 	}
 }
 
-func handOver(ctx context.Context, from, to *wallet.Wallet, asset entries.Address) (wallet.Receipt, error) {
-	code, err := to.ReceiveCode(ctx)
+// send puts an asset into a wallet's inbox.
+func send(ctx context.Context, from, to *wallet.Wallet, asset entries.Address) (wallet.Shipment, error) {
+	address, err := to.StandingAddress(ctx)
+	if err != nil {
+		return wallet.Shipment{}, err
+	}
+	return from.Send(ctx, []entries.Address{asset}, address, wallet.SendOptions{})
+}
+
+// ship sends an asset, and has its recipient take it.
+func ship(ctx context.Context, from, to *wallet.Wallet, asset entries.Address) (wallet.Receipt, error) {
+	if _, err := send(ctx, from, to, asset); err != nil {
+		return wallet.Receipt{}, err
+	}
+	return only(to.ReceiveInbox(ctx, wallet.ReceiveOptions{}))
+}
+
+func only(d wallet.Delivery, err error) (wallet.Receipt, error) {
+	if err == nil && len(d.Received) != 1 {
+		err = fmt.Errorf("the demo's delivery has %d assets, and these were refused: %v", len(d.Received), d.Refused)
+	}
 	if err != nil {
 		return wallet.Receipt{}, err
 	}
-	file, err := from.Transfer(ctx, asset, code, wallet.TransferOptions{})
-	if err != nil {
-		return wallet.Receipt{}, err
-	}
-	return to.Accept(ctx, file)
+	return d.Received[0], nil
 }

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"os"
+	"slices"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/origin"
@@ -49,7 +51,7 @@ func (p *play) found(ctx context.Context) (err error) {
 		}
 	}
 	p.say("It founds the network %.12s… and admits %d members. The ledger will show that", p.Network, len(members))
-	p.say("one of them acted, never which.")
+	p.say("one of them acted, never which. Each writes down a recovery phrase.")
 	p.Buyer = p.home("buyer")
 	p.buyer, err = p.newWallet(ctx, "buyer")
 	return err
@@ -103,11 +105,19 @@ func (p *play) keepLabels(items iter.Seq2[wallet.Item, error]) error {
 
 func (p *play) ship(ctx context.Context) error {
 	p.title("It is shipped and split")
-	receipt, err := handOver(ctx, p.producer, p.wholesaler, p.lot)
+	wrong, err := send(ctx, p.producer, p.shop, p.lot)
+	if err == nil {
+		err = p.producer.Cancel(ctx, p.lot)
+	}
 	if err != nil {
 		return err
 	}
-	p.say("The wholesaler takes all %d tins, under a key that is used for nothing else.", receipt.Products)
+	p.say("%s sends it to %v by mistake, and takes it back before it is received.", brand, wrong.To)
+	receipt, err := ship(ctx, p.producer, p.wholesaler, p.lot)
+	if err != nil {
+		return err
+	}
+	p.say("The wholesaler checks and takes all %d tins, under a key that is used for nothing else.", receipt.Products)
 	if _, err := p.wholesaler.Log(ctx, p.lot, wallet.Action{Name: "Cleared customs"}); err != nil {
 		return err
 	}
@@ -120,7 +130,7 @@ func (p *play) ship(ctx context.Context) error {
 		return err
 	}
 	p.shelf = split.Asset
-	if receipt, err = handOver(ctx, p.wholesaler, p.shop, p.shelf); err != nil {
+	if receipt, err = ship(ctx, p.wholesaler, p.shop, p.shelf); err != nil {
 		return err
 	}
 	p.say("It splits off %d and sends them to a shop, which can open those and no others.", receipt.Products)
@@ -129,13 +139,14 @@ func (p *play) ship(ctx context.Context) error {
 
 func (p *play) sell(ctx context.Context) error {
 	p.title("One tin is sold, and its buyer checks the label")
-	tin, err := p.shop.Unpack(ctx, p.shelf, serial(boughtAt))
+	sales, err := p.shop.Sell(ctx, p.shelf, []string{serial(boughtAt)})
 	if err != nil {
 		return err
 	}
-	if _, err := handOver(ctx, p.shop, p.buyer, tin); err != nil {
+	if _, err := only(p.buyer.Receive(ctx, []byte(sales[0].Claim), wallet.ReceiveOptions{})); err != nil {
 		return err
 	}
+	p.say("The shop prints a claim code on the receipt, with which the buyer takes the tin.")
 	label := p.labels[serial(boughtAt)]
 	report, err := p.verify(ctx, "purchase", label, origin.Options{Strict: true}, origin.Verified)
 	if err != nil {
@@ -143,6 +154,25 @@ func (p *play) sell(ctx context.Context) error {
 	}
 	p.Label = label.URI()
 	p.tell(report)
+	return nil
+}
+
+func (p *play) loss(ctx context.Context) (err error) {
+	p.title("A lost wallet")
+	p.open = slices.DeleteFunc(p.open, func(w *wallet.Wallet) bool { return w == p.producer })
+	if err := errors.Join(p.producer.Close(), os.RemoveAll(p.home("producer"))); err != nil {
+		return err
+	}
+	if p.producer, err = wallet.Recover(ctx, p.home("producer"), p.phrases["producer"], p.settings, wallet.Options{}); err != nil {
+		return err
+	}
+	p.open = append(p.open, p.producer)
+	lot, err := p.producer.Summarize(ctx, p.lot)
+	if err != nil {
+		return err
+	}
+	p.say("%s loses its disk, and makes its wallet again from the phrase and the store.", brand)
+	p.say("    RECOVERED: %q, gone to %s. It plays the rest with this wallet.", lot.Name, lot.To)
 	return nil
 }
 

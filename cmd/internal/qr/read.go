@@ -30,7 +30,7 @@ var (
 	ErrSeveral = errors.New("the picture shows several spoq codes; crop it to one")
 )
 
-// Read returns the text of the one label or receive code in a picture. The
+// Read returns the text of the one label, address or claim code in a picture. The
 // code may be turned, tilted, mirrored or small, and other QR codes may be
 // beside it.
 func Read(img image.Image) (string, error) {
@@ -38,7 +38,7 @@ func Read(img image.Image) (string, error) {
 	found := len(texts)
 	texts = slices.DeleteFunc(texts, func(text string) bool {
 		text = strings.ToLower(text)
-		return !strings.Contains(text, "spoq:") && !strings.Contains(text, "spoq-to:")
+		return !slices.ContainsFunc([]string{"spoq:", "spoq-to:", "spoq-at:", "spoq-claim:"}, func(prefix string) bool { return strings.Contains(text, prefix) })
 	})
 	switch {
 	case len(texts) == 1:

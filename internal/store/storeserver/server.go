@@ -53,6 +53,7 @@ type Server struct {
 	// The bytes of the uploads in progress. Each kind of writer has its own, so
 	// that by being slow it cannot hold up the others.
 	listed, anonymous, boxes *semaphore.Weighted
+	pages                    *semaphore.Weighted // the bytes of large replies on their way
 	rings                    *semaphore.Weighted // ring signatures being verified
 }
 
@@ -71,6 +72,7 @@ func New(config Config) *Server {
 		listed:    semaphore.NewWeighted(16 * access.MaxUpload),
 		anonymous: semaphore.NewWeighted(32 * access.MaxUpload),
 		boxes:     semaphore.NewWeighted(32 * access.MaxUpload),
+		pages:     semaphore.NewWeighted(64 * storeapi.MaxPage),
 		rings:     semaphore.NewWeighted(int64(max(1, runtime.GOMAXPROCS(0)/2))),
 	}
 	s.routes = map[string]route{
@@ -94,6 +96,14 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	body, err := route.serve(w, r)
+	// A client can be slow to take its reply, too.
+	if size := int64(len(body)); size > storeapi.MaxReply {
+		if !s.pages.TryAcquire(size) {
+			http.Error(w, "", http.StatusServiceUnavailable)
+			return
+		}
+		defer s.pages.Release(size)
+	}
 	challenge := s.gate.Challenge()
 	header := w.Header()
 	header.Set(storeapi.ChallengeHeader, storeapi.Header.EncodeToString(challenge[:]))

@@ -45,7 +45,7 @@ const (
 
 // localTables are not journalled: each machine has its own, or makes them again.
 var localTables = map[string]bool{
-	"settings": true, "told": true, "catalog": true,
+	"settings": true, "told": true,
 	string(Founding): true, string(Configs): true, string(Checkpoints): true, string(Indexed): true, string(Copies): true,
 }
 

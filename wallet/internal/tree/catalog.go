@@ -13,7 +13,7 @@ import (
 
 // A catalog lists the products of a root that the wallet published, so that
 // neither a recall nor the search for a repeated serial needs the store. It is in
-// parts, of which the last is written last.
+// parts, of which the last is written last. One of several parts is not journalled.
 type catalogPart struct {
 	Root     entries.Address
 	BatchKey entries.Key
@@ -25,7 +25,7 @@ const (
 	catalogTable keystore.Table[entries.Hash, catalogPart] = "catalog"
 
 	catalogItemSize = 5 * 8
-	catalogPartSize = catalogItemSize << 16
+	catalogPartSize = catalogItemSize * 100_000 // fits a record of the journal
 )
 
 func catalogID(root entries.Address, part uint64) entries.Hash {
@@ -89,7 +89,7 @@ func (c *Cataloger) Add(p *entries.Product, cell entries.Range) error {
 	if len(c.part.Items) < catalogPartSize {
 		return nil
 	}
-	row := catalogTable.Row(c.keys, catalogID(c.part.Root, c.number), c.part)
+	row := catalogTable.Row(c.keys, catalogID(c.part.Root, c.number), c.part).Local()
 	c.part.Items, c.number = c.part.Items[:0], c.number+1
 	return c.keys.Put(row)
 }
@@ -97,17 +97,23 @@ func (c *Cataloger) Add(p *entries.Product, cell entries.Range) error {
 // Last returns the row that completes the catalog.
 func (c *Cataloger) Last() keystore.Row {
 	c.part.Last = true
-	return catalogTable.Row(c.keys, catalogID(c.part.Root, c.number), c.part)
+	row := catalogTable.Row(c.keys, catalogID(c.part.Root, c.number), c.part)
+	if c.number > 0 {
+		return row.Local()
+	}
+	return row
 }
 
-// Catalog reads from the store a root that another machine or an earlier release
-// published, and writes its catalog.
+// Catalog makes from the store the catalog of a root that has none on this machine.
 func (t *Tree) Catalog(ctx context.Context) error {
+	if whole, err := t.catalogued(func(catalogItem) {}); whole || err != nil {
+		return err
+	}
 	c := NewCataloger(t.keys, t.address, *t.Record.BatchKey)
 	if err := t.Products(ctx, entries.Everything(), func(n *Node) error { return c.Add(n.Entry.Product, n.Range) }); err != nil {
 		return err
 	}
-	return t.keys.Put(c.Last())
+	return t.keys.Put(c.Last().Local())
 }
 
 // catalogued visits the root's products, and reports whether those were all.
