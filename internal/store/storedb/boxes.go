@@ -59,10 +59,11 @@ type rowQuerier interface {
 	QueryRow(query string, args ...any) *sql.Row
 }
 
-// HasBox returns nil if there is a box of this name, and else [box.ErrMissing].
-func (s *DB) HasBox(name entries.PublicKey) error {
-	_, err := findBox(s.db, name)
-	return err
+// HasBox returns [box.ErrMissing] unless there is a box of this name, and reports
+// whether a stranger opened it.
+func (s *DB) HasBox(name entries.PublicKey) (stranger bool, err error) {
+	b, err := findBox(s.db, name)
+	return err == nil && b.room.Valid, err
 }
 
 // Box makes a call whose signatures have been judged. A change is durable once

@@ -2,8 +2,11 @@ package storeserver
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"slices"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -18,12 +21,14 @@ func (s *Server) box(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	terms, err := s.admitToBox(proof)
+	listed := proof.Listed != nil && slices.Contains(s.config.Rules.Writers, proof.Listed.Key)
+	buffers, err := s.admitToBox(proof, listed)
 	if err != nil {
 		return nil, err
 	}
+	terms := storedb.Admission{Stranger: !listed, JournalBytes: s.config.JournalBytes, AllBytes: s.config.BoxBytes}
 	var page *box.Page
-	err = s.receive(w, r, proof.Record, s.boxes, func(ctx context.Context, record []byte) (err error) {
+	err = s.receive(w, r, proof.Record, buffers, func(ctx context.Context, record []byte) (err error) {
 		page, err = s.config.DB.Box(ctx, proof.Call, record, terms)
 		return err
 	})
@@ -33,20 +38,30 @@ func (s *Server) box(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	return codec.Encode(page), err
 }
 
-func (s *Server) admitToBox(proof *box.Proof) (storedb.Admission, error) {
-	listed := proof.Listed != nil && slices.Contains(s.config.Rules.Writers, proof.Listed.Key)
-	terms := storedb.Admission{Stranger: !listed, JournalBytes: s.config.JournalBytes, AllBytes: s.config.BoxBytes}
+// admitToBox returns the buffers that a call's record counts against.
+func (s *Server) admitToBox(proof *box.Proof, listed bool) (*semaphore.Weighted, error) {
 	switch err := s.gate.Redeem(proof.Occasion); {
 	case err != nil:
-		return terms, err
+		return nil, err
 	case proof.Record.Size > box.MaxRecord:
-		return terms, storeapi.ErrTooLarge
+		return nil, storeapi.ErrTooLarge
 	case !proof.Call.Fits(proof.Record.Size):
-		return terms, storeapi.ErrMalformed
-	case !proof.Signed(), proof.Call.Opens() && !listed && s.config.BoxBytes == 0 && s.config.DB.HasBox(proof.Call.Box) != nil:
-		return terms, access.ErrNotWriter
-	case proof.Record.Size > 0:
-		return terms, s.config.DB.HasBox(proof.Call.Box)
+		return nil, storeapi.ErrMalformed
+	case !proof.Signed():
+		return nil, access.ErrNotWriter
 	}
-	return terms, nil
+	barred := proof.Call.Opens() && !listed && s.config.BoxBytes == 0
+	if proof.Record.Size == 0 && !barred {
+		return s.boxes, nil
+	}
+	switch stranger, err := s.config.DB.HasBox(proof.Call.Box); {
+	case barred && errors.Is(err, box.ErrMissing):
+		return nil, access.ErrNotWriter
+	case err != nil:
+		return nil, err
+	case proof.Call.Op == box.Append && !stranger:
+		// Anyone who knows an inbox can fill the other buffers by posting slowly.
+		return s.listed, nil
+	}
+	return s.boxes, nil
 }
