@@ -3,6 +3,7 @@ package parcel
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
@@ -52,10 +53,12 @@ func ParseClaim(text string) (Claim, error) {
 		return Claim{}, err
 	}
 	if l.Position = entries.Position(binary.BigEndian.Uint64(position[:])); hosted {
-		var err error
-		if *l, err = entries.ParseLabel(l.URI() + "?" + query); err != nil {
-			return Claim{}, errors.New("the store's address in the claim code is mistyped or cut short: copy or scan it again")
+		// After a second "#" would come a label that the checksum does not cover.
+		label, err := entries.ParseLabel(l.URI() + "?" + query)
+		if err != nil || strings.Contains(query, "#") {
+			return Claim{}, fmt.Errorf("the store's address in the claim code is %w: copy or scan it again", codec.ErrMistyped)
 		}
+		l.Host = label.Host
 	}
 	return c, nil
 }
