@@ -4,6 +4,7 @@
 package journal
 
 import (
+	"bytes"
 	"context"
 	"crypto/aes"
 	"crypto/cipher"
@@ -11,6 +12,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -107,6 +109,10 @@ func (j Journal) Open(ctx context.Context) error {
 // Append adds a change, and returns the head after it. If the journal no longer
 // ends at the given one, the error is [box.ErrTaken].
 func (j Journal) Append(ctx context.Context, at box.Head, c *Change) (box.Head, error) {
+	// Every reader would stop at this change for good.
+	if !utf8.ValidString(c.MovedTo) {
+		return at, errors.New("a journal cannot name a store whose path is not UTF-8")
+	}
 	pieces := slices.Collect(slices.Chunk(codec.EncodeRaw(c), maxFragment))
 	for i, data := range pieces {
 		plain := codec.Encode(fragment{Index: uint64(i), Last: i == len(pieces)-1, Data: data})
@@ -175,7 +181,7 @@ func (r *reader) read(records []box.Record) (changes []Stored, err error) {
 		}
 		if r.next, r.data = r.next+1, append(r.data, f.Data...); f.Last {
 			c := new(Change)
-			if changeDecoder.Unmarshal(r.data, c) != nil {
+			if changeDecoder.Unmarshal(r.data, c) != nil || !bytes.Equal(codec.EncodeRaw(c), r.data) {
 				return changes, errors.New("a change in the journal is unreadable")
 			}
 			changes, r.next, r.data = append(changes, Stored{c, r.head}), 0, nil

@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -44,7 +45,7 @@ func toWord(text string) (w word) {
 // Words returns the phrase as it is written down.
 func (p Phrase) Words() string {
 	sum := sha256.Sum256(p[:])
-	bits := append(p[:], sum[0])
+	bits := slices.Concat(p[:], sum[:1])
 	words := make([]string, phraseWords)
 	for i := range words {
 		var index int32
