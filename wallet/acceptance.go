@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -59,7 +60,8 @@ func (in *intake) begin(ctx context.Context, content *handover.Content) (_ *acce
 
 func (a *acceptance) check(ctx context.Context) error {
 	record := &a.tree.Record
-	if record.Host == "" && record.BatchKey == nil && a.Transfer {
+	first := record.Host == "" && record.BatchKey == nil && a.Transfer
+	if first {
 		record.Host = a.Host
 	}
 	if a.Transfer && a.Host != record.Host {
@@ -75,11 +77,27 @@ func (a *acceptance) check(ctx context.Context) error {
 	a.receipt = Receipt{Shared: !a.Transfer, Holding: Holding{Asset: a.Asset, Flags: []origin.Flag{}}, Gone: []entries.Address{}}
 	name, err := a.checkHistory(ctx)
 	if err == nil && a.Transfer {
-		return a.checkGoods(ctx, name)
+		err = a.checkGoods(ctx, name)
+		a.weighHost(first)
 	} else if err == nil && a.receipt.Actions == 0 {
 		return errors.New("the file opens no action in its asset's history")
 	}
 	return err
+}
+
+// weighHost keeps a stranger who sends one product from choosing the store in all
+// labels under its root: a parcel's choice yields to that of a larger delivery.
+func (a *acceptance) weighHost(first bool) {
+	record := &a.tree.Record
+	if a.Host == "" || !first && (record.HostProducts == 0 || record.HostProducts >= a.receipt.Products) {
+		return
+	}
+	if record.Host != a.Host {
+		record.Hosts = stores.MergeHosts(record.Hosts, []string{record.Host})
+	}
+	if record.Host, record.HostProducts = a.Host, 0; a.source == keystore.Received {
+		record.HostProducts = a.receipt.Products
+	}
 }
 
 // openStore points the acceptance's tree at its stores, and learns whether they
@@ -190,14 +208,13 @@ func (a *acceptance) checkGoods(ctx context.Context, name string) error {
 			a.warn("the product %q does not verify: %s", report.Product.Serial, report.Reason)
 		}
 	}
-	if h.Name == "" {
-		h.Name = a.node.Kind.String()
-	}
 	if old, err := keystore.Holdings.Get(a.keys, keystore.HoldingID(h.Asset, h.Entry)); err != nil {
 		return err
 	} else if old != nil { // it comes back
 		h.Source = min(h.Source, old.Source)
+		h.Name, h.Alias, h.Lot = cmp.Or(h.Name, old.Name), cmp.Or(h.Alias, old.Alias), cmp.Or(h.Lot, old.Lot)
 	}
+	h.Name = cmp.Or(h.Name, a.node.Kind.String())
 	if err := a.warnOfName(&h, a.node.Kind); err != nil {
 		return err
 	}

@@ -24,7 +24,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 	must(start.Admit(ctx, must(maker.RequestMembership(ctx, "Maker", bothRoles)), wallet.AdmitOptions{}))
 	products := tins(6)
 	products[0].Batch = []string{"case"}
-	own, other := start.publish("own", products), maker.publish("other", tins(3))
+	own, other := start.publish("own", products), maker.publish("other", tins(4))
 	sub, part := start.split(own.Asset, "sub", "T4", "T5"), must(start.Unpack(ctx, own.Asset, "T3"))
 	priced := start.log(sub, "Priced")
 	must(start.Log(ctx, part, wallet.Action{Name: "Insured", Access: wallet.ByOwnership}))
@@ -36,6 +36,24 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 	accepted := must(maker.Transfer(ctx, other.Asset, start.code(), wallet.TransferOptions{}))
 	must(start.Accept(ctx, accepted))
 	file := must(maker.Transfer(ctx, incoming, start.code(), wallet.TransferOptions{}))
+
+	away := must(start.Unpack(ctx, other.Asset, "T2"))
+	must(start.Sell(ctx, away, nil))
+	gift := maker.publish("gift", tins(2)).Asset
+	sent, makers := maker.parcel(start.address(), gift), maker.address()
+	watch := must(maker.tryProduct(wallet.Product{Name: "Watch"})).Asset
+	claim := []byte(must(maker.Sell(ctx, watch, nil))[0].Claim)
+	receive := func(offer []byte) func(*stage) (string, error) {
+		return func(s *stage) (string, error) {
+			d, err := s.Receive(ctx, offer, wallet.ReceiveOptions{})
+			if err != nil {
+				return "", err
+			} else if len(d.Refused) > 0 {
+				return "", errors.New(d.Refused[0].Reason)
+			}
+			return fmt.Sprint(d.Received[0].Producer, d.Received[0].Products), nil
+		}
+	}
 
 	seed := entries.NewKey()
 	code := entries.ReceiveCode{Network: start.Settings().Network, Owner: entries.NewSigner(seed).Public(), Sealing: must(handover.SealingKey(seed))}
@@ -70,7 +88,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		"publish": {
 			do:     func(s *stage) (string, error) { return labels(s.tryPublish("new", tins(2))) },
 			reads:  "config holding identity",
-			writes: "grant holding lock operation owner root slot",
+			writes: "catalog grant holding lock operation owner root slot use",
 		},
 		"publish again": {
 			do:     func(s *stage) (string, error) { return labels(s.tryPublish("own", products)) },
@@ -81,68 +99,68 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			do: func(s *stage) (string, error) {
 				return labels(s.tryProduct(wallet.Product{Name: "Gift box", Parts: []entries.Address{part}}))
 			},
-			reads:  "config grant holding identity owner root",
-			writes: "grant holding lock operation owner root slot",
+			reads:  "config grant holding identity owner root use",
+			writes: "assembly catalog grant holding lock operation owner root slot use",
 		},
 		"split": {
 			do: func(s *stage) (string, error) {
 				return nothing(errOf(s.Split(ctx, own.Asset, wallet.SubBatch{Name: "new", Serials: []string{"T1"}, Sign: true})))
 			},
-			reads:  "config grant holding identity owner root",
-			writes: "holding lock operation owner private root slot",
+			reads:  "catalog config grant holding identity owner root use",
+			writes: "holding lock operation owner private root slot use",
 		},
 		"unpack": {
 			do:     func(s *stage) (string, error) { return nothing(errOf(s.Unpack(ctx, sub, "T4"))) },
-			reads:  "config grant holding identity owner root",
-			writes: "done holding lock operation owner slot",
+			reads:  "catalog config grant holding identity owner root use",
+			writes: "done holding lock operation owner slot use",
 		},
 		"unpack a batch": {
 			do:     func(s *stage) (string, error) { return nothing(errOf(s.UnpackBatch(ctx, own.Asset, "case"))) },
-			reads:  "config grant holding identity owner root",
-			writes: "done holding lock operation owner slot",
+			reads:  "config grant holding identity owner root use",
+			writes: "done holding lock operation owner slot use",
 		},
 		"log for owners": {
 			do:     log(sub, wallet.Action{Name: "Stored", Sign: true}),
-			reads:  "config holding identity owner root",
+			reads:  "config holding identity owner root use",
 			writes: "done lock operation private root",
 		},
 		"log for labels": {
 			do:     log(part, wallet.Action{Name: "Stored", Visible: wallet.ToLabel}),
-			reads:  "grant holding owner root",
+			reads:  "grant holding owner root use",
 			writes: "done lock operation root",
 		},
 		"flag": {
 			do:    func(s *stage) (string, error) { return nothing(s.Flag(ctx, sub, wallet.Stolen)) },
-			reads: "holding owner",
+			reads: "holding owner use",
 		},
 		"retire": {
 			do:     func(s *stage) (string, error) { return nothing(s.Flag(ctx, sub, wallet.Retired)) },
-			reads:  "holding owner",
+			reads:  "holding owner use",
 			writes: "done lock operation",
 		},
 		"recall": {
 			do:    func(s *stage) (string, error) { return nothing(s.RecallSerials(ctx, sub, []string{"T4"})) },
-			reads: "holding owner root",
+			reads: "catalog holding owner root use",
 		},
 		"transfer": {
 			do: func(s *stage) (string, error) {
 				return grants(s.Transfer(ctx, sub, code, wallet.TransferOptions{Withhold: []string{"Priced"}}))
 			},
-			reads:  "grant holding owner private root",
-			writes: "lock operation",
+			reads:  "grant holding owner private root use",
+			writes: "holding lock operation",
 		},
 		"transfer with its actions": {
 			do:     func(s *stage) (string, error) { return grants(s.Transfer(ctx, sub, code, wallet.TransferOptions{})) },
-			reads:  "grant holding owner private root",
-			writes: "lock operation",
+			reads:  "grant holding owner private root use",
+			writes: "holding lock operation",
 		},
 		"share": {
 			do:    func(s *stage) (string, error) { return grants(s.Share(ctx, sub, code, priced.String())) },
-			reads: "holding owner private root",
+			reads: "holding owner private root use",
 		},
 		"share by name": {
 			do:    func(s *stage) (string, error) { return grants(s.Share(ctx, sub, code, "Priced")) },
-			reads: "holding owner private root",
+			reads: "holding owner private root use",
 		},
 		"sealed entry": {
 			do: func(s *stage) (string, error) {
@@ -152,13 +170,54 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		},
 		"receive code": {
 			do:     func(s *stage) (string, error) { return nothing(errOf(s.ReceiveCode(ctx))) },
-			writes: "code owner",
+			writes: "code lock owner",
 		},
 		"accept": {
 			do:     accept(file),
 			spare:  4,
 			reads:  "code grant indexed owner root",
-			writes: "grant holding indexed lock private receipt root serials",
+			writes: "grant holding indexed kept lock private receipt root serials",
+		},
+		"send": {
+			do: func(s *stage) (string, error) {
+				shipment, err := s.Send(ctx, []entries.Address{sub, other.Asset}, makers, wallet.SendOptions{AsFile: true})
+				return shipment.To.String(), err
+			},
+			reads:  "grant holding owner private root use",
+			writes: "contact done holding lock operation owner use",
+		},
+		"cancel": {
+			do:    func(s *stage) (string, error) { return nothing(s.Cancel(ctx, away)) },
+			reads: "holding owner use",
+		},
+		"sell": {
+			do: func(s *stage) (string, error) {
+				sales, err := s.Sell(ctx, sub, []string{"T4", "T5"})
+				return fmt.Sprint(len(sales)), err
+			},
+			reads:  "catalog config grant holding identity owner root use",
+			writes: "done holding lock operation owner slot use",
+		},
+		"receive": {
+			do:     receive(sent),
+			spare:  1,
+			reads:  "holding standing",
+			writes: "grant holding kept lock operation owner receipt root use",
+		},
+		"claim": {
+			do:     receive(claim),
+			spare:  1,
+			reads:  "holding",
+			writes: "grant holding kept lock operation owner receipt root use",
+		},
+		"news": {
+			do: func(s *stage) (string, error) {
+				told := map[string]bool{}
+				err := s.News(ctx, func(n wallet.News) error { told[string(n.Kind)+n.Name] = true; return nil })
+				return fmt.Sprint(told), err
+			},
+			reads:  "holding owner root use",
+			writes: "told",
 		},
 		"accept again": {
 			do:     accept(accepted),
@@ -170,25 +229,25 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 				proof, err := s.Prove(ctx, sub, "challenge")
 				return fmt.Sprint(proof), err
 			},
-			reads: "holding owner",
+			reads: "holding owner use",
 		},
 		"list": {
 			do: func(s *stage) (string, error) {
 				list, err := s.List(ctx)
 				return fmt.Sprint(list), err
 			},
-			reads: "holding owner root",
+			reads: "holding owner root use",
 		},
 		"show": {
 			do:    func(s *stage) (string, error) { return s.shown(own.Asset) },
-			reads: "grant holding owner root",
+			reads: "grant holding owner receipt root use",
 		},
 		"items": {
 			do: func(s *stage) (serials string, err error) {
 				err = s.Items(ctx, sub, func(item wallet.Item) error { serials += item.Serial; return nil })
 				return serials, err
 			},
-			reads: "grant holding owner root",
+			reads: "grant holding owner root use",
 		},
 		"verify": {
 			do:    verify(own.label(4)),
@@ -208,7 +267,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 				return fmt.Sprint(copied), err
 			},
 			spare:  3,
-			reads:  "config grant holding identity owner private root",
+			reads:  "config grant holding identity owner private root use",
 			writes: "lock",
 		},
 		"upload": {
@@ -285,7 +344,7 @@ func TestFirstContactSurvivesAnySingleFault(t *testing.T) {
 				return code.Network.String(), err
 			},
 			reads:  "settings",
-			writes: "code owner settings",
+			writes: "code lock owner settings",
 		},
 		"ledger": {
 			do: func(s *stage) (string, error) {

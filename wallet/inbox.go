@@ -109,20 +109,29 @@ func (w *Wallet) takeWaiting(ctx context.Context, o offer, options ReceiveOption
 		w.warn("the parcel %s has been received before: the store has replayed it, or a run was interrupted", o.id)
 	}
 	all.Refused = append(all.Refused, d.Refused...)
-	return !slices.ContainsFunc(d.Refused, func(r Refused) bool { return !r.Final })
+	return options.DiscardRefused && ctx.Err() == nil || !slices.ContainsFunc(d.Refused, func(r Refused) bool { return !r.Final })
 }
 
-// Discard removes the parcel with an ID from the inbox. Its sender can still take
-// the goods back, or send them again.
-func (w *Wallet) Discard(ctx context.Context, id string) error {
+// Discard removes the parcels with these IDs from the inbox, if all are there. Their
+// senders can still take the goods back, or send them again.
+func (w *Wallet) Discard(ctx context.Context, ids ...string) error {
 	w.refresh(ctx)
 	parcels, err := w.waiting(ctx)
 	if err != nil {
 		return err
 	}
-	i := slices.IndexFunc(parcels, func(p waiting) bool { return strings.EqualFold(p.ID(), id) })
-	if i < 0 {
-		return badinput.Errorf("the inbox has no parcel %q: see `spoq receive --dry-run`", id)
+	var chosen []waiting
+	for _, id := range ids {
+		i := slices.IndexFunc(parcels, func(p waiting) bool { return strings.EqualFold(p.ID(), id) })
+		if i < 0 {
+			return badinput.Errorf("the inbox has no parcel %q: see `spoq receive --dry-run`", id)
+		}
+		chosen = append(chosen, parcels[i])
 	}
-	return parcels[i].inbox.Remove(ctx, parcels[i].Parcel)
+	for _, p := range chosen {
+		if err := p.inbox.Remove(ctx, p.Parcel); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -10,25 +10,28 @@ import (
 )
 
 // refresh brings in what other machines have done, for work that can go on without.
-func (w *Wallet) refresh(ctx context.Context) {
+// It reports whether it could.
+func (w *Wallet) refresh(ctx context.Context) bool {
 	const pause = 30 * time.Second // after a failure, so that one command waits and warns once
 	if failed := w.unsynced.Load(); failed != nil && time.Since(*failed) < pause {
-		return
+		return false
 	}
-	if err := w.keys.Sync(ctx); err != nil && !errors.Is(ctx.Err(), context.Canceled) {
+	err := w.keys.Sync(ctx)
+	if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
 		w.unsynced.Store(new(time.Now()))
 		w.warn("going on without what other machines with this wallet may have done: %v", err)
 	}
+	return err == nil
 }
 
 // patience is all the time that a store gets from work that must not wait for one.
 const patience = 2 * time.Second
 
 // glance is refresh for such work.
-func (w *Wallet) glance(ctx context.Context) {
+func (w *Wallet) glance(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	w.refresh(ctx)
+	return w.refresh(ctx)
 }
 
 // moveJournal stores new settings, and takes a journal to their first store.

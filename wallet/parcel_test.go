@@ -296,6 +296,9 @@ func TestRubbishLeavesAnInboxAndWhatMayPassLaterStays(t *testing.T) {
 	must(maker.trySend(buyer, lot))
 
 	buyer.node.submit = func([]byte) error { return errFault }
+	must(buyer.ReceiveInbox(ctx, wallet.ReceiveOptions{DiscardRefused: true}))
+	wantEqual(t, "refused after a discard", len(buyer.receive().Refused), 0)
+	must(maker.trySend(buyer, lot))
 	if d := buyer.receive(); len(d.Refused) != 1 || d.Refused[0].Final || !buyer.warned("rubbish") {
 		t.Fatalf("got %+v", d)
 	}
@@ -305,5 +308,60 @@ func TestRubbishLeavesAnInboxAndWhatMayPassLaterStays(t *testing.T) {
 	}
 	if d := buyer.receive(); len(d.Received)+len(d.Refused) != 0 || buyer.warnings != nil {
 		t.Errorf("the inbox still has %+v, with the warnings %q", d, buyer.warnings)
+	}
+}
+
+func TestAnEmptyBatchIsNeitherSentNorReceived(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, buyer, cheat := w.member("Maker", bothRoles), w.stranger(), w.bearer()
+	lot := maker.publish("lot", tins(1))
+	content := cheat.open(maker.parcel(cheat.address, lot.Asset))
+	ok(maker.Cancel(ctx, lot.Asset))
+	must(maker.Unpack(ctx, lot.Asset, "T0"))
+	wantError(t, errOf(maker.trySend(buyer, lot.Asset)), "no products left")
+
+	keys := must(keystore.Open(maker.home, nil))
+	defer keys.Close()
+	content.Items[0].Owner = *must(keystore.Owners.Get(keys, w.owner(lot.Asset)))
+	if d := buyer.take(reseal(content, buyer)); len(d.Refused) != 1 || !d.Refused[0].Final {
+		t.Errorf("got %+v", d)
+	}
+}
+
+func TestAStrangersStoreYieldsToThatOfALargerDelivery(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	host := w.host(publicRules)
+	maker, shop, cheat := w.member("Maker", bothRoles).using(host.URL), w.stranger().using(w.dir, host.URL), w.bearer()
+	lot := maker.publish("lot", tins(4))
+	plant := func(serial string) {
+		content := cheat.open(maker.parcel(cheat.address, must(maker.Unpack(ctx, lot.Asset, serial))))
+		content.Items[0].Goods.Host = "https://stranger.invalid"
+		wantEqual(t, "received", len(shop.reopenWith(wallet.Options{ListedStoresOnly: true}).take(reseal(content, shop)).Received), 1)
+	}
+	plant("T0")
+	shop.take(maker.parcel(shop.address(), maker.split(lot.Asset, "order", "T1", "T2")))
+	plant("T3")
+	item, _, err := shop.Label(ctx, must(shop.Resolve(ctx, "order")), "T1")
+	if err != nil || item.Label != lot.label(1) {
+		t.Errorf("the shop's label names %q: %v", item.Label.Host, err)
+	}
+}
+
+func TestCancelSaysThatTheRecipientHasUsedTheKey(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, cheat := w.member("Maker", bothRoles), w.bearer()
+	lot := maker.publish("lot", tins(1)).Asset
+	maker.log(lot, "Packed")
+	maker.parcel(cheat.address, lot)
+	if ok(maker.Cancel(ctx, lot)); maker.warned("was changed") {
+		t.Error("goods that nobody touched are doubted")
+	}
+	key := cheat.open(maker.parcel(cheat.address, lot)).Items[0].Owner
+	ok(w.force(key, lot, func(t tp.Target) tp.Call { return &tp.Flag{Target: t, Kind: entries.MarkedRetired} }))
+	if ok(maker.Cancel(ctx, lot)); !maker.warned("was changed while it was on its way") {
+		t.Error("the sender is not told")
 	}
 }

@@ -64,7 +64,7 @@ func (w *Wallet) journalStore(settings Settings) (string, error) {
 	} else if w.options.Store != nil {
 		return "", nil
 	}
-	return "", badinput.Errorf("a wallet with a phrase keeps its journal in its first store, and these settings have none: name one with --store")
+	return "", badinput.Errorf("a wallet's journal and inbox are in its first store, and these settings have none: name one with --store (to `spoq init --update`, for a wallet that exists)")
 }
 
 func (w *Wallet) checkJournal(ctx context.Context, place *keystore.Place) error {

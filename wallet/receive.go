@@ -23,6 +23,8 @@ import (
 type ReceiveOptions struct {
 	// DryRun checks the goods, and takes none.
 	DryRun bool
+	// DiscardRefused also removes from the inbox the parcels that may pass later.
+	DiscardRefused bool
 }
 
 // Delivery is what became of the assets in some parcels.
@@ -36,12 +38,15 @@ type Refused struct {
 	Asset  entries.Address `json:"asset"`
 	Parcel string          `json:"parcel"`
 	Reason string          `json:"reason"`
-	// Final says that trying again is no use: the sender has taken it back, or
-	// someone else was first.
+	// Final says that trying again is no use: the sender has taken it back,
+	// someone else was first, or it is empty.
 	Final bool `json:"final"`
 }
 
-var errTaken = errors.New("it is no longer on offer: its sender has taken it back, or it has been received by someone else")
+var (
+	errTaken = errors.New("it is no longer on offer: its sender has taken it back, or it has been received by someone else")
+	errEmpty = errors.New("it is a batch with no products")
+)
 
 // Receive checks the goods of a parcel's file or of a claim code, as
 // [Wallet.Accept] does, and moves each to a fresh key of this wallet. An error means
@@ -153,7 +158,7 @@ func (w *Wallet) take(ctx context.Context, o offer, dryRun bool) (d Delivery, ea
 			}
 		}
 		if err != nil {
-			d.Refused = append(d.Refused, Refused{o.Items[i].Goods.Asset, o.id, err.Error(), errors.Is(err, errTaken)})
+			d.Refused = append(d.Refused, Refused{o.Items[i].Goods.Asset, o.id, err.Error(), errors.Is(err, errTaken) || errors.Is(err, errEmpty)})
 			continue
 		}
 		d.Received, earlier = append(d.Received, *receipt), append(earlier, outcome.Earlier)
@@ -185,6 +190,9 @@ func (in *intake) prepareTaking(ctx context.Context, o offer, item parcel.Item, 
 	}
 	if err := a.check(ctx); err != nil {
 		return nil, nil, err
+	}
+	if a.receipt.Products == 0 {
+		return nil, nil, errEmpty
 	}
 	a.receipt.Parcel = o.id
 	call := &tp.Transfer{Target: tp.Target{Asset: a.Asset, Seq: a.node.Seq, Index: a.node.Events}}

@@ -2,6 +2,7 @@ package wallet
 
 import (
 	"context"
+	"crypto/subtle"
 	"errors"
 	"fmt"
 
@@ -19,13 +20,18 @@ import (
 // are required. Other machines with the phrase stay one wallet with this one.
 //
 // It refuses a journal that the store is seen to have altered or cut short. With
-// [Options.Force] it takes what is in order. The new wallet has no passphrase.
+// [Options.Force] it takes what is in order. The new wallet has no passphrase. If
+// an earlier call made it, it is opened with the settings that it has.
 func Recover(ctx context.Context, dir, phrase string, settings Settings, options Options) (*Wallet, error) {
 	secret, err := journal.ParsePhrase(phrase)
 	if err != nil {
 		return nil, badinput.Wrap(err)
 	}
 	if err := keystore.Absent(dir); err != nil {
+		if w := recovered(dir, secret, options); w != nil {
+			w.refresh(ctx)
+			return w, nil
+		}
 		return nil, err
 	}
 	w := &Wallet{dir: dir, options: options}
@@ -59,6 +65,20 @@ func Recover(ctx context.Context, dir, phrase string, settings Settings, options
 		return nil, err
 	}
 	return w.start(settings, seen)
+}
+
+// recovered opens the wallet in a folder if it has this phrase and no passphrase.
+func recovered(dir string, phrase journal.Phrase, options Options) *Wallet {
+	options.Passphrase = nil
+	w, err := Open(dir, options)
+	if err != nil {
+		return nil
+	}
+	if place, _ := w.keys.Place(); place == nil || subtle.ConstantTimeCompare(place.Phrase[:], phrase[:]) == 0 {
+		_ = w.Close() // it was only read
+		return nil
+	}
+	return w
 }
 
 // readReplica reads a whole journal, and completes the settings from it.

@@ -15,50 +15,81 @@ import (
 // now, or failing that what it once held. A name that came in a parcel never
 // hides one that the wallet chose.
 func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, error) {
-	return w.resolve(ctx, name, func(s *session) (entries.Address, error) { return s.assets.Resolve(ctx, name, true) })
+	return w.resolve(ctx, name, Lenient)
 }
 
 // ResolveAny is [Wallet.Resolve] for a step that cannot be undone: a name must fit
 // just one of all that the wallet has ever held, and the start of an address has
 // six or more digits.
 func (w *Wallet) ResolveAny(ctx context.Context, name string) (entries.Address, error) {
-	return w.resolve(ctx, name, func(s *session) (entries.Address, error) { return s.assets.Resolve(ctx, name, false) })
+	return w.resolve(ctx, name, Exact)
 }
 
-// ResolvePart is [Wallet.ResolveAny] for [Product.Parts]. It also finds a serial
-// that is still in one of the wallet's batches.
-func (w *Wallet) ResolvePart(ctx context.Context, name string) (entries.Address, error) {
-	return w.resolve(ctx, name, func(s *session) (entries.Address, error) {
-		named, err := s.assets.Resolve(ctx, name, false)
-		if err != nil && !errors.Is(err, assets.ErrNoName) {
-			return named, err
-		}
-		var found []entries.Address
-		if err == nil {
-			found = append(found, named)
-		}
-		unread := s.eachBatch(ctx, func(batch *assets.Asset, t *tree.Tree, held entries.Ranges) error {
-			position, err := t.Find(ctx, held, name)
-			if position != nil {
-				found = append(found, batch.Root.Product(*position))
-			}
-			return err
-		})
-		switch len(found) {
-		case 0:
-			return named, errors.Join(err, unread)
-		case 1:
-			return found[0], nil
-		}
-		return named, badinput.Errorf("%q could be any of %d products, of which some are still in batches: unpack the one that is meant, and give its address", name, len(found))
-	})
+func (w *Wallet) resolve(ctx context.Context, name string, as Reading) (entries.Address, error) {
+	found, err := w.ResolveAll(ctx, []string{name}, as)
+	if err != nil {
+		return entries.Address{}, err
+	}
+	return found[0], nil
 }
 
-func (w *Wallet) resolve(ctx context.Context, name string, find func(*session) (entries.Address, error)) (entries.Address, error) {
+// Reading says how [Wallet.ResolveAll] takes a name.
+type Reading int
+
+// The readings.
+const (
+	Exact   Reading = iota // as [Wallet.ResolveAny] does
+	Lenient                // as [Wallet.Resolve] does
+	AsPart                 // as Exact, or as a serial that is still in a held batch
+)
+
+// ResolveAll resolves many names in about the time of one. With an error, it
+// returns the assets of the names before the one at fault.
+func (w *Wallet) ResolveAll(ctx context.Context, names []string, as Reading) (found []entries.Address, err error) {
 	var address entries.Address
-	if address.UnmarshalText([]byte(name)) == nil {
-		return address, nil
+	for len(found) < len(names) && address.UnmarshalText([]byte(names[len(found)])) == nil {
+		found = append(found, address)
+	}
+	if names = names[len(found):]; len(names) == 0 {
+		return found, nil
 	}
 	w.glance(ctx)
-	return look(ctx, w, find)
+	_, err = look(ctx, w, func(s *session) (none struct{}, err error) {
+		if s.assets, err = s.assets.Remembering(); err != nil {
+			return none, err
+		}
+		var packed map[string][]entries.Address
+		var unread error
+		if as == AsPart {
+			packed, unread = s.packedSerials(ctx, names)
+		}
+		for _, name := range names {
+			if address.UnmarshalText([]byte(name)) != nil {
+				address, err = s.assets.Resolve(ctx, name, as == Lenient)
+			}
+			switch inBatches := packed[name]; {
+			case errors.Is(err, assets.ErrNoName) && len(inBatches) == 1:
+				address, err = inBatches[0], nil
+			case len(inBatches) > 0:
+				return none, badinput.Errorf("%q could be any of several products, of which some are still in batches: unpack the one that is meant, and give its address", name)
+			case err != nil:
+				return none, errors.Join(err, unread)
+			}
+			found = append(found, address)
+		}
+		return none, nil
+	})
+	return found, err
+}
+
+// packedSerials returns the products in the wallet's batches that have these serials.
+func (s *session) packedSerials(ctx context.Context, serials []string) (map[string][]entries.Address, error) {
+	packed := map[string][]entries.Address{}
+	return packed, s.eachBatch(ctx, func(batch *assets.Asset, t *tree.Tree, held entries.Ranges) error {
+		positions, err := t.Find(ctx, held, serials)
+		for serial, position := range positions {
+			packed[serial] = append(packed[serial], batch.Root.Product(position))
+		}
+		return err
+	})
 }

@@ -33,6 +33,15 @@ const claimBearer = "the bearer of its claim code"
 // single product needs no serial. Until a product is claimed it is on its way, as
 // after [Wallet.Send]. The same call returns the same codes.
 func (w *Wallet) Sell(ctx context.Context, address entries.Address, serials []string) ([]Sale, error) {
+	return w.sell(ctx, address, serials, true)
+}
+
+// Sold returns what [Wallet.Sell] would if that had nothing left to do, and else nil.
+func (w *Wallet) Sold(ctx context.Context, address entries.Address, serials []string) ([]Sale, error) {
+	return w.sell(ctx, address, serials, false)
+}
+
+func (w *Wallet) sell(ctx context.Context, address entries.Address, serials []string, anew bool) ([]Sale, error) {
 	var field []byte
 	if serials != nil {
 		var err error
@@ -46,8 +55,29 @@ func (w *Wallet) Sell(ctx context.Context, address entries.Address, serials []st
 		return nil, err
 	}
 	defer end()
+	if anew {
+		if err := w.setAside(ctx, address, serials, sent); err != nil {
+			return nil, err
+		}
+	}
+	return look(ctx, w, func(s *session) (sales []Sale, err error) {
+		goods, err := s.wares(ctx, address, serials, sent.Intent)
+		for _, g := range goods {
+			if g.Claim == "" && anew {
+				return nil, errors.New("the ledger does not show all products as sold: run the same command again")
+			} else if g.Claim == "" {
+				return nil, err
+			}
+			sales = append(sales, g.Sale)
+		}
+		return sales, err
+	})
+}
+
+// setAside gives each product a key for its claim code.
+func (w *Wallet) setAside(ctx context.Context, address entries.Address, serials []string, sent keystore.Sent) error {
 	var goods []*ware
-	err = w.release(ctx, func(s *session) (shared []entries.Address, rows []keystore.Row, err error) {
+	err := w.release(ctx, func(s *session) (shared []entries.Address, rows []keystore.Row, err error) {
 		if goods, err = s.wares(ctx, address, serials, sent.Intent); err != nil {
 			return nil, nil, err
 		}
@@ -55,13 +85,15 @@ func (w *Wallet) Sell(ctx context.Context, address entries.Address, serials []st
 			if g.loose != nil && g.loose.Use == nil {
 				shared = append(shared, g.Asset)
 			} else if g.loose != nil {
+				sent := sent
+				sent.Seq = g.loose.Seq
 				rows = append(rows, assets.Release(s.keys, *g.loose.OwnerKey, *g.loose.Holding, claimBearer, sent)...)
 			}
 		}
 		return shared, rows, nil
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	var packed []string
 	for _, g := range goods {
@@ -71,18 +103,10 @@ func (w *Wallet) Sell(ctx context.Context, address entries.Address, serials []st
 	}
 	for some := range slices.Chunk(packed, tp.MaxCalls) {
 		if err := w.unpackProducts(ctx, address, some, &sent); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return look(ctx, w, func(s *session) (sales []Sale, err error) {
-		goods, err := s.wares(ctx, address, serials, sent.Intent)
-		for _, g := range goods {
-			if sales = append(sales, g.Sale); g.Claim == "" {
-				return nil, errors.New("the ledger does not show all products as sold: run the same command again")
-			}
-		}
-		return sales, err
-	})
+	return nil
 }
 
 // A ware is a product to be sold. It is packed, or loose, or has its claim.

@@ -192,6 +192,7 @@ func (s *session) pack(ctx context.Context, goods []entries.Address, to string, 
 		if a.Use == nil {
 			p.shared = append(p.shared, a.Address)
 		}
+		sent.Seq = a.Seq
 		p.rows = append(p.rows, assets.Release(s.keys, *a.OwnerKey, *a.Holding, p.To.String(), sent)...)
 	}
 	if len(fresh) > 0 && p.To.Member != "" {
@@ -243,6 +244,9 @@ func (s *session) fill(ctx context.Context, goods []*assets.Asset, withhold []st
 		if err != nil {
 			return nil, err
 		}
+		if h.tree.Empty(ctx, held) {
+			return nil, fmt.Errorf("%v has no products left: send what they were moved to", a)
+		}
 		content.Items = append(content.Items, parcel.Item{Goods: *h.Content, Owner: *a.OwnerKey})
 		// Entries that are served by ownership stay with the store that checks it.
 		if h.tree.Store = load; !h.tree.Record.ByOwnership {
@@ -279,27 +283,4 @@ func (l *load) Get(ctx context.Context, request access.Request) (access.Sealed, 
 	}
 	l.entries, l.seen[request.Locator] = append(l.entries, sealed), true
 	return sealed, nil
-}
-
-// Cancel takes back an asset that was sent or sold, unless its recipient has taken
-// it. The recipient keeps what it could read, labels included. If the asset has
-// been taken back, nothing happens. It does not need the store.
-func (w *Wallet) Cancel(ctx context.Context, address entries.Address) error {
-	w.glance(ctx)
-	return w.operations().Rush(ctx, func(now ledger.Moment) (*operation.Draft, error) {
-		a, err := w.at(now).assets.Known(ctx, address)
-		switch {
-		case err != nil:
-			return nil, err
-		case a.Sent() != nil:
-			return operation.OwnerCall(a, &tp.Transfer{Target: a.Target(a.Events), To: a.Sent().Back}), nil
-		case a.Holding.Given != nil && a.OwnerKey != nil:
-			return nil, nil
-		case a.Holding.Given != nil:
-			return nil, fmt.Errorf("it is too late to take %v back: it has been received by %s", a, a.Holding.To)
-		case a.OwnerKey != nil:
-			return nil, fmt.Errorf("%v is not on its way: this wallet holds it", a)
-		}
-		return nil, fmt.Errorf("%v is not on its way: it has been transferred, and that is final", a)
-	})
 }

@@ -76,7 +76,7 @@ func (s *session) openBatch(ctx context.Context, address entries.Address) (b ope
 
 // holding returns that of something which is taken out of the batch.
 func (b opened) holding(asset entries.Address, entry entries.Hash, name string) keystore.Holding {
-	h := keystore.Holding{Asset: asset, Entry: entry, Name: name, Lot: b.Holding.Lot, Source: b.Holding.Source, Since: time.Now().Unix(), Surveyed: b.Holding.Surveyed}
+	h := keystore.Holding{Asset: asset, Entry: entry, Name: name, Lot: b.Holding.Lot, Source: min(b.Holding.Source, keystore.Accepted), Since: time.Now().Unix(), Surveyed: b.Holding.Surveyed}
 	if b.Depth == 0 {
 		h.Lot = b.Holding.Name
 	}

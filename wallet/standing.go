@@ -100,7 +100,7 @@ func (s *session) recipient(ctx context.Context, to string) (address parcel.Addr
 		if _, notCode := entries.ParseReceiveCode(to); err == nil && known == nil && notCode == nil {
 			err = badinput.Errorf("this is a one-time receive code, for `spoq transfer`: ask for the recipient's `spoq address --standing`")
 		} else if err == nil && known == nil {
-			err = badinput.Errorf("the recipient is neither a standing address nor the exact name of a member that this wallet has sent to: ask for its `spoq address --standing`")
+			err = badinput.Errorf("the recipient is neither a standing address, nor a file with one, nor the exact name of a member that this wallet has sent to: ask for its `spoq address --standing`")
 		}
 		if err != nil {
 			return address, r, err

@@ -113,7 +113,9 @@ func (w *Wallet) Prove(ctx context.Context, address entries.Address, challenge s
 	if challenge == "" {
 		return entries.OwnerProof{}, badinput.Errorf("the challenge is empty: ask the buyer for a text that it has never used")
 	}
-	w.refresh(ctx)
+	if err := w.keys.Sync(ctx); err != nil {
+		return entries.OwnerProof{}, fmt.Errorf("another machine may have sent the goods, and that cannot be told without %w", err)
+	}
 	return look(ctx, w, func(s *session) (entries.OwnerProof, error) {
 		a, err := s.assets.Owned(ctx, address)
 		if err != nil {

@@ -28,8 +28,8 @@ or the ledger links them. Neither holds a secret, and both can be given as a pic
 		Example: "  spoq address --standing\n  spoq address\n  spoq address --png code.png\n  spoq address --sheet codes.html --count 12",
 		Args:    arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
-			if n < 1 || n > perSheet || n > 1 && png != "" {
-				return badUsage("--count is from 1 to %d, and 1 with --png", perSheet)
+			if n < 1 || n > perSheet || n > 1 && (png != "" || standing) {
+				return badUsage("--count is from 1 to %d, and 1 with --png or --standing", perSheet)
 			}
 			cards, err := addressCards(ctx, w, standing, n)
 			if err != nil {
@@ -59,7 +59,6 @@ or the ledger links them. Neither holds a secret, and both can be given as a pic
 	command.Flags().StringVar(&page, "sheet", "", "also write the codes to this HTML `file`, to print from a browser")
 	command.Flags().IntVar(&n, "count", 1, "how many codes to make")
 	command.Flags().BoolVar(&standing, "standing", false, "print the address that serves any number of parcels")
-	command.MarkFlagsMutuallyExclusive("standing", "count")
 	return command
 }
 

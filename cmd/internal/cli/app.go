@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -54,7 +56,7 @@ func (a *app) finish(command *cobra.Command, args []string, err error) int {
 	if err == nil {
 		return a.status
 	}
-	message, status := err.Error(), exitRefused
+	message, status := redact(err.Error(), args), exitRefused
 	if _, usage := errors.AsType[usageError](err); usage || errors.Is(err, wallet.ErrInput) || !a.started {
 		status = exitUsage
 	}
@@ -67,6 +69,21 @@ func (a *app) finish(command *cobra.Command, args []string, err error) int {
 		_ = a.printJSON(map[string]string{"error": message}) // the status tells as much
 	}
 	return status
+}
+
+var (
+	secretCode = regexp.MustCompile(`(?i)(spoq(?:-claim)?:)[a-z2-7]{20,}`)
+	manyWords  = regexp.MustCompile(`^\s*(?:\pL{3,8}\s+){23}\pL{3,8}\s*$`)
+)
+
+// redact drops from a message the secrets that were given where none belongs.
+func redact(message string, args []string) string {
+	for _, argument := range args {
+		if manyWords.MatchString(argument) {
+			message = strings.NewReplacer(argument, "[phrase]", strconv.Quote(argument), "[phrase]").Replace(message)
+		}
+	}
+	return secretCode.ReplaceAllString(message, "${1}…")
 }
 
 // print writes a command's result: the value with --json, else the lines.

@@ -115,15 +115,3 @@ func (a *app) remind(w *wallet.Wallet) {
 		a.say("This wallet has goods and no recovery phrase: run `spoq wallet phrase`, or losing its file loses them.")
 	}
 }
-
-// resolveAll returns the assets that some arguments stand for.
-func resolveAll(ctx context.Context, resolve func(context.Context, string) (entries.Address, error), names []string) (addresses []entries.Address, err error) {
-	for _, name := range names {
-		address, err := resolve(ctx, name)
-		if err != nil {
-			return nil, err
-		}
-		addresses = append(addresses, address)
-	}
-	return addresses, nil
-}

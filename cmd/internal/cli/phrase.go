@@ -97,7 +97,12 @@ its journal, which is in the first store. Several machines can do so: they stay 
 The journal names the network, and whether proofs are required. The other flags are those
 of "spoq init". The new wallet has no passphrase.`,
 		Example: "  spoq wallet recover --ledger https://a.example --store https://store.example < phrase.txt",
-		Args:    arguments(),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return errors.New("the phrase is typed when asked for, or comes on standard input, and is no argument")
+			}
+			return nil
+		},
 	}
 	command.RunE = a.run(func(ctx context.Context, _ []string) error {
 		settings, err := f.parse(command)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -76,7 +77,7 @@ again finishes it or repeats its output, so --sheet and --png can be added later
 	flags.StringVar(&f.product.Name, "product", "", "the `name` of a single product")
 	flags.StringVar(&f.product.Serial, "serial", "", "the single product's serial (default random)")
 	flags.StringVar(&f.product.GTIN, "gtin", "", "the single product's GTIN")
-	flags.StringArrayVar(&f.parts, "part", nil, "an `ASSET`, or a serial in a held batch, to build into the single product; may repeat")
+	flags.StringArrayVar(&f.parts, "part", nil, "an `ASSET` to build into the single product or, for an intermediary, a serial in a held batch; may repeat")
 	flags.BoolVar(&a.force, "force", false, "build in parts that are recalled or whose producer is no longer a member")
 	flags.Func("fingerprint", "the single product's `fingerprint`, from \"spoq tag enroll\" or \"spoq fingerprint\"", func(text string) error {
 		f.fingerprint = &text
@@ -137,6 +138,10 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 	if err != nil {
 		return wallet.Published{}, badUsage("%s: %w", path, err)
 	}
+	parts, err := resolveParts(ctx, w, list)
+	if err != nil {
+		return wallet.Published{}, fmt.Errorf("%s: %w", path, err)
+	}
 	products := func(yield func(wallet.Product, error) bool) {
 		for row, err := range list.Rows() {
 			var p wallet.Product
@@ -145,15 +150,39 @@ func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f 
 			}
 			if err != nil {
 				err = badUsage("%s: %w", path, err)
-			} else if p.Parts, err = resolveAll(ctx, w.ResolvePart, row.Parts); err != nil {
-				err = fmt.Errorf("%s: row %d: %w", path, row.Line, err)
 			}
+			p.Parts = parts[row.Line]
 			if !yield(p, err) {
 				return
 			}
 		}
 	}
 	return w.Publish(ctx, f.name, products, a.publishOptions(f, labels))
+}
+
+// resolveParts returns each row's parts, by its line. It leaves a bad row to whoever
+// reads the list next.
+func resolveParts(ctx context.Context, w *wallet.Wallet, list *sheet.List) (map[int][]entries.Address, error) {
+	if !slices.ContainsFunc(list.Layout().Columns, func(c sheet.Column) bool { return c.Role == sheet.RoleParts }) {
+		return nil, nil
+	}
+	var names []string
+	var lines []int
+	for row, err := range list.Rows() {
+		if err != nil {
+			break
+		}
+		names, lines = append(names, row.Parts...), append(lines, slices.Repeat([]int{row.Line}, len(row.Parts))...)
+	}
+	found, err := w.ResolveAll(ctx, names, wallet.AsPart)
+	if err != nil {
+		return nil, fmt.Errorf("row %d: %w", lines[len(found)], err)
+	}
+	parts := map[int][]entries.Address{}
+	for i, address := range found {
+		parts[lines[i]] = append(parts[lines[i]], address)
+	}
+	return parts, nil
 }
 
 // productOf returns a row's product, with its parts still to be resolved.
@@ -178,7 +207,7 @@ func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFla
 			return wallet.Published{}, badUsage("--fingerprint: %w", err)
 		}
 	}
-	if f.product.Parts, err = resolveAll(ctx, w.ResolvePart, f.parts); err != nil {
+	if f.product.Parts, err = w.ResolveAll(ctx, f.parts, wallet.AsPart); err != nil {
 		return wallet.Published{}, err
 	}
 	// Without a serial, only the folder tells two products of one name apart.

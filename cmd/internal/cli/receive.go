@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,12 +29,15 @@ argument, that is all in the inbox of "spoq address --standing". A claim code is
 a file or picture with it, or "-" to paste it without leaving it in the shell's history.
 
 Anyone who knows the address can send to it: --dry-run shows what waits, and --discard
-drops a parcel that is not wanted. Its goods stay its sender's.`,
+drops a parcel that is not wanted. Its goods stay its sender's. "--discard refused" takes
+what passes, and drops all the rest.`,
 		Example: "  spoq receive --dry-run\n  spoq receive\n  spoq receive lot-7.parcel\n  spoq receive receipt.jpg",
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
 			switch {
 			case len(discard) > 0 && len(args) > 0:
-				return badUsage("--discard drops parcels from the inbox, and takes nothing: give no file or claim code with it")
+				return badUsage("--discard drops parcels from the inbox: give no file or claim code with it")
+			case slices.Equal(discard, []string{"refused"}):
+				options.DiscardRefused = true
 			case len(discard) > 0:
 				return a.discard(ctx, w, discard)
 			}
@@ -48,11 +53,11 @@ drops a parcel that is not wanted. Its goods stay its sender's.`,
 			if err != nil {
 				reasons = append(reasons, err.Error())
 			}
-			for _, r := range d.Refused {
-				if r.Final { // its sender's doing, and nothing is left to do
-					a.warn(refusal(r))
+			for _, r := range alike(d.Refused) {
+				if r.Final || options.DiscardRefused { // nothing is left to do
+					a.warn(r.String())
 				} else {
-					reasons = append(reasons, refusal(r)+"; try again later, or drop it with --discard "+r.Parcel)
+					reasons = append(reasons, r.String()+"; try again later, or drop it with --discard "+r.Parcel)
 				}
 			}
 			if len(d.Received)+len(reasons) == 0 {
@@ -67,9 +72,29 @@ drops a parcel that is not wanted. Its goods stay its sender's.`,
 	return command
 }
 
-func refusal(r wallet.Refused) string {
-	if r.Parcel == "claim" {
+// A refusal stands for the assets of one parcel that were refused for one reason.
+type refusal struct {
+	wallet.Refused
+	others int
+}
+
+func alike(refused []wallet.Refused) (all []refusal) {
+	for _, r := range refused {
+		if n := len(all) - 1; n >= 0 && r.Parcel != "claim" && all[n].Parcel == r.Parcel && all[n].Reason == r.Reason {
+			all[n].others++
+		} else {
+			all = append(all, refusal{Refused: r})
+		}
+	}
+	return all
+}
+
+func (r refusal) String() string {
+	switch {
+	case r.Parcel == "claim":
 		return fmt.Sprintf("the claim code's product %.12s was not taken: %s", r.Asset, r.Reason)
+	case r.others > 0:
+		return fmt.Sprintf("the asset %.12s of the parcel %s was not taken, nor were %d more like it: %s", r.Asset, r.Parcel, r.others, r.Reason)
 	}
 	return fmt.Sprintf("the asset %.12s of the parcel %s was not taken: %s", r.Asset, r.Parcel, r.Reason)
 }
@@ -92,8 +117,8 @@ func (a *app) receiveGiven(ctx context.Context, w *wallet.Wallet, args []string,
 		}
 		all.Received, all.Refused = append(all.Received, d.Received...), append(all.Refused, d.Refused...)
 	}
-	for _, r := range all.Refused {
-		reasons = append(reasons, refusal(r))
+	for _, r := range alike(all.Refused) {
+		reasons = append(reasons, r.String())
 	}
 	return a.printDelivery(all, reasons, options)
 }
@@ -119,6 +144,12 @@ func (a *app) readOffer(argument string) ([]byte, error) {
 		return []byte(text), err
 	}
 	file, err := readArmored(argument, armor.Parcel)
+	if rest, isList := strings.CutPrefix(string(file[:min(len(file), maxPasted)]), "serial,claim\n"); isList {
+		if strings.Count(strings.TrimSpace(rest), "\n") > 0 {
+			return nil, badUsage("%s is a seller's list of several buyers' claim codes: give one of the codes", argument)
+		}
+		file = []byte(rest[strings.LastIndex(rest, ",")+1:])
+	}
 	return bareClaim(file), err
 }
 
@@ -158,19 +189,8 @@ func (a *app) printDelivery(d wallet.Delivery, reasons []string, options wallet.
 }
 
 func (a *app) discard(ctx context.Context, w *wallet.Wallet, ids []string) error {
-	var lines, reasons []string
-	dropped := []string{}
-	for _, id := range ids {
-		if err := w.Discard(ctx, id); err != nil && len(ids) == 1 {
-			return err
-		} else if err != nil {
-			reasons = append(reasons, err.Error())
-			continue
-		}
-		dropped, lines = append(dropped, id), append(lines, "Dropped the parcel "+id+". Its goods stay its sender's.")
+	if err := w.Discard(ctx, ids...); err != nil {
+		return err
 	}
-	return a.print(struct {
-		Discarded []string `json:"discarded"`
-		partial
-	}{dropped, a.partly(reasons)}, lines...)
+	return a.print(map[string][]string{"discarded": ids}, "Dropped "+count(len(ids), "parcel")+": "+strings.Join(ids, ", ")+". The goods stay their senders'.")
 }

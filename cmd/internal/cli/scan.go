@@ -54,18 +54,18 @@ func scanned(argument string) (string, error) {
 	return text, nil
 }
 
-// codeIn is [scanned] that also takes the code from a text file, and leaves as it
-// is an argument that names no file and has no code.
+// codeIn is [scanned] that also takes the code from a text file. It leaves as it is
+// an argument that is no code and names nothing with one.
 func codeIn(argument string, isCode func(string) bool) (string, error) {
 	if text := codec.Unquote(argument); isCode(text) {
 		return text, nil
-	} else if !isPicture(argument) {
-		return argument, nil
+	} else if hasPictureName(argument) {
+		return scanned(argument)
 	}
 	if file, err := readUpTo(argument, maxPasted); err == nil && isCode(savedText(file)) {
 		return savedText(file), nil
 	}
-	return scanned(argument)
+	return argument, nil
 }
 
 // maxPasted is the most bytes of a code that is pasted or saved as text.

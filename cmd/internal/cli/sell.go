@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -29,7 +28,7 @@ func sellCommand(a *app) *cobra.Command {
 		GroupID: groupGoods,
 		Short:   "Unpack products, and write a claim code for each",
 		Long: `Unpack products of a batch, or take a single one, and write DIR/claims.csv. Whoever has a
-claim code takes its product with "spoq receive", and needs no wallet before that. Until
+claim code takes its product with "spoq receive", in a wallet that can be made afterwards. Until
 then, "spoq cancel" takes it back. Running the same command again writes the same codes.`,
 		Example: "  spoq sell lot-7 --serials today.txt --out claims --sheet\n  spoq sell T-0042 --out receipt --png",
 		Args:    arguments("ASSET"),
@@ -41,12 +40,19 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 				return err
 			}
 		}
-		if err := out.check(serials); err != nil {
-			return err
-		}
-		sales, err := w.Sell(ctx, asset, serials)
+		used, err := out.prepare()
 		if err != nil {
 			return err
+		}
+		sell := w.Sell
+		if used { // nothing is sold for which there is no room
+			sell = w.Sold
+		}
+		sales, err := sell(ctx, asset, serials)
+		if err != nil {
+			return err
+		} else if sales == nil {
+			return badUsage("%s has the codes of another sale, or of one that was cancelled: choose another --out", out.list())
 		}
 		defer a.remind(w)
 		if err := out.write(sales); err != nil {
@@ -81,24 +87,13 @@ type claimFolder struct {
 
 func (c claimFolder) list() string { return filepath.Join(c.dir, "claims.csv") }
 
-// check refuses, before anything is sold, a folder that has another sale's codes.
-func (c claimFolder) check(serials []string) error {
+// prepare makes the folder, and reports whether it has codes already.
+func (c claimFolder) prepare() (used bool, err error) {
 	if err := os.MkdirAll(c.dir, 0o700); err != nil {
-		return badUsage("--out must be a folder that can be written: %w", err)
+		return false, badUsage("--out must be a folder that can be written: %w", err)
 	}
-	file, err := os.Open(c.list())
-	if errors.Is(err, os.ErrNotExist) {
-		_, err = makeWay(c.list())
-		return err
-	} else if err != nil {
-		return usageError{err}
-	}
-	defer file.Close()
-	there, err := sheet.Serials(file, sheet.Options{Encoding: "utf-8"})
-	if err != nil || !slices.Equal(there, serials) && (serials != nil || len(there) != 1) {
-		return badUsage("%s has the codes of another sale: choose another --out", c.list())
-	}
-	return nil
+	there, err := makeWay(c.list())
+	return there != nil, err
 }
 
 func (c claimFolder) write(sales []wallet.Sale) error {

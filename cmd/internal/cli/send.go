@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
@@ -45,7 +44,7 @@ with it. For a member that was sent to before, its name is enough.`,
   spoq send lot-7 --to address.txt -o lot-7.parcel`,
 		Args: someAssets,
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-			goods, err := resolveAll(ctx, w.ResolveAny, args)
+			goods, err := w.ResolveAll(ctx, args, wallet.Exact)
 			if err != nil {
 				return err
 			}
@@ -111,31 +110,32 @@ func (a *app) printShipment(ctx context.Context, w *wallet.Wallet, goods []entri
 }
 
 func cancelCommand(a *app) *cobra.Command {
-	return &cobra.Command{
-		Use:     "cancel ASSET...",
+	var list listFile
+	command := &cobra.Command{
+		Use:     "cancel (ASSET... | --serials FILE)",
 		GroupID: groupGoods,
 		Short:   "Take back what was sent or sold, and has not been received",
 		Long: `Take back what was sent or sold, and has not been received. Whoever has the parcel or
 the claim code keeps what it could read, labels included. "spoq list --all" shows what is
 on its way.`,
-		Example: "  spoq cancel case-1 case-2",
-		Args:    someAssets,
-		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-			const parallel = 8
-			goods, err := resolveAll(ctx, w.Resolve, args)
+		Example: "  spoq cancel case-1 case-2\n  spoq cancel --serials claims/claims.csv",
+		Args: func(command *cobra.Command, args []string) error {
+			if command.Flags().Changed("serials") {
+				return arguments()(command, args)
+			}
+			return someAssets(command, args)
+		},
+		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, names []string) (err error) {
+			if len(names) == 0 {
+				if names, err = a.readSerials(list); err != nil {
+					return err
+				}
+			}
+			goods, err := w.ResolveAll(ctx, names, wallet.Lenient)
 			if err != nil {
 				return err
 			}
-			failures := make([]error, len(goods))
-			var jobs errgroup.Group
-			jobs.SetLimit(parallel)
-			for i, asset := range goods {
-				jobs.Go(func() error {
-					failures[i] = w.Cancel(ctx, asset)
-					return nil
-				})
-			}
-			_ = jobs.Wait() // each asset has its own error
+			failures := w.CancelAll(ctx, goods)
 			var lines, reasons []string
 			back := []entries.Address{}
 			for i, asset := range goods {
@@ -151,6 +151,8 @@ on its way.`,
 			}{back, a.partly(reasons)}, lines...)
 		}),
 	}
+	list.addFlags(command, "serials", "a `file` with the serials of products that were sold")
+	return command
 }
 
 // A partial is the error of a command that may have done some of its work.

@@ -98,6 +98,9 @@ func restoreCommand(a *app) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if file, _ := readUpTo(args[0], maxPasted); manyWords.Match(file) || manyWords.MatchString(args[0]) {
+				return badUsage("this is a recovery phrase and no backup: it goes to `spoq wallet recover`, on standard input")
+			}
 			options := a.walletOptions()
 			if err := wallet.Restore(args[0], dir, options); errors.Is(err, os.ErrExist) {
 				return errors.New("there is already a wallet in " + dir + ": restore into another --home")

@@ -3,6 +3,8 @@ package cli
 import (
 	"context"
 	"fmt"
+	"maps"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -25,11 +27,17 @@ Each is printed once on this machine, so --once suits a scheduled job. With --js
 line is one value.`,
 		Example: "  spoq watch\n  spoq watch --once --json",
 		Args:    arguments(),
-		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
+		RunE: a.run(func(ctx context.Context, _ []string) error {
 			if interval <= 0 {
 				return badUsage("--interval is more than zero, such as 30s or 5m")
 			}
-			for failure := ""; ; {
+			warn := hourly(a.warn)
+			w, err := a.openWallet(func(o *wallet.Options) { o.Warn = warn })
+			if err != nil {
+				return err
+			}
+			defer w.Close()
+			for {
 				var unwritten error
 				err := w.News(ctx, func(n wallet.News) error {
 					unwritten = printLine(a, n, newsLine(n))
@@ -38,11 +46,8 @@ line is one value.`,
 				if once || unwritten != nil {
 					return err
 				}
-				if err == nil {
-					failure = ""
-				} else if ctx.Err() == nil && failure != err.Error() {
-					failure = err.Error()
-					a.warn("nothing is heard until this passes: " + failure)
+				if err != nil && ctx.Err() == nil {
+					warn("nothing is heard until this passes: " + err.Error())
 				}
 				select {
 				case <-ctx.Done():
@@ -55,6 +60,21 @@ line is one value.`,
 	command.Flags().BoolVar(&once, "once", false, "look once, and end")
 	command.Flags().DurationVar(&interval, "interval", 5*time.Second, "the pause between two looks")
 	return command
+}
+
+// hourly passes each warning on at most once an hour.
+func hourly(warn func(string)) func(string) {
+	var mu sync.Mutex
+	said := map[string]time.Time{}
+	return func(line string) {
+		mu.Lock()
+		defer mu.Unlock()
+		maps.DeleteFunc(said, func(_ string, at time.Time) bool { return time.Since(at) > time.Hour })
+		if _, again := said[line]; !again {
+			said[line] = time.Now()
+			warn(line)
+		}
+	}
 }
 
 func newsLine(n wallet.News) string {

@@ -19,6 +19,16 @@ import (
 type Book struct {
 	Keys   *keystore.Keystore
 	Ledger ledgerview.View
+
+	holdings []*keystore.Holding // if they are remembered
+}
+
+// Remembering returns a book that reads the wallet's holdings once, and not again.
+func (b Book) Remembering() (_ Book, err error) {
+	if b.holdings == nil {
+		b.holdings, err = keystore.Holdings.All(b.Keys)
+	}
+	return b, err
 }
 
 // An Asset is a holding with its present record on the ledger.
@@ -87,22 +97,26 @@ func (b Book) join(record *entries.Asset, h *keystore.Holding) (a *Asset, err er
 		return a, err
 	}
 	a.Use, err = keystore.Uses.Get(b.Keys, record.Owner)
-	// Anyone can move an asset under another's key, and that key may be sent away
-	// with the other. And who builds a part in has taken it.
-	if a.Use != nil && (a.Use.Asset != h.Asset || a.Use.Sent != nil && a.BuiltInto != nil) {
+	switch foreign := a.Use != nil && a.Use.Asset != h.Asset; {
+	case foreign && (h.To != "" || h.Since == 0):
+		// Its later holder has moved it under another asset's key, with which it would leave.
 		a.OwnerKey, a.Use = nil, nil
+	case a.Sent() != nil && a.BuiltInto != nil: // who builds a part in has taken it
+		a.OwnerKey, a.Use = nil, nil
+	case foreign && a.Sent() == nil: // two branches of a journal drew the key
+		a.Use = nil
 	}
 	return a, err
 }
 
 // Matching returns those of the wallet's holdings that match and are on the ledger.
 func (b Book) Matching(ctx context.Context, match func(*keystore.Holding) bool) ([]*Asset, error) {
-	all, err := keystore.Holdings.All(b.Keys)
+	b, err := b.Remembering()
 	if err != nil {
 		return nil, err
 	}
 	var matches []*keystore.Holding
-	for _, h := range all {
+	for _, h := range b.holdings {
 		if match(h) {
 			matches = append(matches, h)
 		}

@@ -26,7 +26,7 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	n := testnet.New(1, entries.LSAG)
 	keys, file := wt.NewKeys(t)
-	return &rig{n, t, Book{keys, wt.Now(n).View}, file, n.Join("acme", entries.Producer|entries.Intermediary)}
+	return &rig{n, t, Book{Keys: keys, Ledger: wt.Now(n).View}, file, n.Join("acme", entries.Producer|entries.Intermediary)}
 }
 
 // owner returns a fresh key that both the wallet and the network can sign with.
@@ -152,15 +152,19 @@ func TestAHolderIsAFreeAssetOfOursUnderThatRoot(t *testing.T) {
 func TestAKeyOwnsOnlyTheAssetThatItWasDrawnFor(t *testing.T) {
 	r := newRig(t)
 	meant, gift := r.sell(r.root("meant")), r.sell(r.root("gift"))
+	forked := r.note(keystore.Holding{Asset: r.root("forked"), Since: 1})
 	key, rows := Owner(r.book.Keys, r.Outsider("owner", 0).Signing, keystore.Use{Asset: meant})
 	wt.Check(r.book.Keys.Put(rows...))
-	for _, asset := range []entries.Address{meant, gift} {
+	for _, asset := range []entries.Address{meant, gift, forked} {
 		call := r.Transfer(asset)
 		call.To = key
 		r.Do(nil, call)
 	}
 	if r.known(meant).OwnerKey == nil || r.known(gift).OwnerKey != nil {
 		t.Error("the wallet counts on an asset that leaves with the key of another")
+	}
+	if a := r.known(forked); a.OwnerKey == nil || a.Use != nil {
+		t.Error("an asset that never left is lost, or would be sent with a shared key")
 	}
 }
 

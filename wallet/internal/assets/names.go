@@ -42,7 +42,7 @@ func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address e
 		assets = held
 	}
 	short := len(name) < minPrefix
-	if name != "" && (len(assets) == 0 || !short && !slices.ContainsFunc(assets, func(a *Asset) bool { return !isStrangers(a) })) {
+	if isHex := name != "" && strings.Trim(name, "0123456789abcdefABCDEF") == ""; isHex && (len(assets) == 0 || !short && !slices.ContainsFunc(assets, isOwn)) {
 		starting, err := b.Matching(ctx, func(h *keystore.Holding) bool { return strings.HasPrefix(h.Asset.String(), strings.ToLower(name)) })
 		switch {
 		case err != nil:
@@ -55,7 +55,7 @@ func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address e
 	}
 	switch len(assets) {
 	case 0:
-		return address, badinput.Errorf("%w or address %q: see `spoq list`", ErrNoName, name)
+		return address, badinput.Errorf("%w or address %q: see `spoq list`; what is still in a batch is named by that batch, as in `spoq unpack` and `spoq sell`", ErrNoName, name)
 	case 1:
 		return assets[0].Address, nil
 	}

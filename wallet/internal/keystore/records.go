@@ -60,6 +60,7 @@ type Use struct {
 type Sent struct {
 	Intent entries.Hash // of the command, so that it can be repeated
 	Parcel uint64       `cbor:",omitempty"` // its number, or 0 for a claim code
+	Seq    uint64       `cbor:",omitempty"` // the asset's, when it was sent
 	// Back is the key that takes the asset back. It is journalled beforehand, so
 	// that doing so needs no store.
 	Back entries.PublicKey
@@ -133,7 +134,7 @@ type Source uint8
 // The sources.
 const (
 	Own      Source = iota
-	Accepted        // someone who was given a receive code
+	Accepted        // another, but the wallet asked for it: by a receive code, or by unpacking
 	Received        // anyone who knows the standing address
 )
 
@@ -153,7 +154,9 @@ type Root struct {
 	Hosts    []string // other stores that have entries under it
 	// ByOwnership says that the producer's entries are served by ownership.
 	ByOwnership bool
-	LabelURL    string `cbor:",omitempty"` // the page that its printed labels open
+	// HostProducts is the size of the parcel that Host is from, if it is from one.
+	HostProducts int    `cbor:",omitempty"`
+	LabelURL     string `cbor:",omitempty"` // the page that its printed labels open
 }
 
 // Signer returns the key that signs entries.

@@ -63,11 +63,13 @@ type task struct {
 
 const attempts = 16
 
+// Parallel is how many payloads a wallet has on their way at a time.
+const Parallel = 8
+
 // PerformAll is [Runner.PerformLocked] for n jobs on different assets, which are
 // written down in one change and go to the ledger in a payload each. Plan returns
 // the same jobs for each moment at which some are prepared.
 func (r Runner) PerformAll(ctx context.Context, n int, plan func(ledger.Moment) []Job) []Outcome {
-	const parallel = 8
 	outcomes, tasks := make([]Outcome, n), make([]task, n)
 	open := make([]*task, n)
 	for i := range tasks {
@@ -84,7 +86,7 @@ func (r Runner) PerformAll(ctx context.Context, n int, plan func(ledger.Moment) 
 			return none, r.writeDown(ctx, now, open)
 		})
 		var group errgroup.Group
-		group.SetLimit(parallel)
+		group.SetLimit(Parallel)
 		for _, t := range open {
 			if t.Err = cmp.Or(t.Err, err); t.Err == nil && t.Operation != nil {
 				group.Go(func() error {

@@ -35,41 +35,45 @@ func (t *Tree) index(ctx context.Context, within entries.Ranges) error {
 	return t.keys.PutSerials(ctx, t.address, serials, within)
 }
 
-// look returns what is known of the serials, up to the first that the root
-// lacks. Only a catalog knows cells, and says so.
-func (t *Tree) look(ctx context.Context, within entries.Ranges, serials []string) (items []catalogItem, withCells bool, err error) {
-	wanted := make(map[uint64]*catalogItem, len(serials))
+// look returns what is known of serials, once a set is indexed. Only a catalog
+// knows cells, and says so.
+func (t *Tree) look(ctx context.Context, within entries.Ranges, serials []string) (items map[string]catalogItem, withCells bool, err error) {
+	items, wanted := map[string]catalogItem{}, make(map[uint64]string, len(serials))
 	for _, serial := range serials {
-		wanted[shortHash(serial)] = nil
+		wanted[shortHash(serial)] = serial
 	}
 	withCells, err = t.catalogued(func(item catalogItem) {
-		if _, ok := wanted[item.serial]; ok {
-			wanted[item.serial] = new(item)
+		if serial, ok := wanted[item.serial]; ok {
+			items[serial] = item
 		}
 	})
 	if withCells || err != nil {
-		for i := 0; i < len(serials) && wanted[shortHash(serials[i])] != nil; i++ {
-			items = append(items, *wanted[shortHash(serials[i])])
-		}
 		return items, true, err
 	}
 	if err := t.index(ctx, within); err != nil {
 		return nil, false, err
 	}
-	positions, err := t.keys.Positions(ctx, t.address, serials)
-	for _, position := range positions {
-		items = append(items, catalogItem{position: position})
+	for len(serials) > 0 && err == nil {
+		var positions []entries.Position
+		positions, err = t.keys.Positions(ctx, t.address, serials)
+		for i, position := range positions {
+			items[serials[i]] = catalogItem{position: position}
+		}
+		serials = serials[min(len(positions)+1, len(serials)):]
 	}
 	return items, false, err
 }
 
-// Find returns the position of a serial, or nil if it is not in the set.
-func (t *Tree) Find(ctx context.Context, within entries.Ranges, serial string) (*entries.Position, error) {
-	items, _, err := t.look(ctx, within, []string{serial})
-	if err != nil || len(items) == 0 || !within.Contains(items[0].position) {
-		return nil, err
+// Find returns the positions of those serials that are in a set.
+func (t *Tree) Find(ctx context.Context, within entries.Ranges, serials []string) (map[string]entries.Position, error) {
+	items, _, err := t.look(ctx, within, serials)
+	found := map[string]entries.Position{}
+	for serial, item := range items {
+		if within.Contains(item.position) {
+			found[serial] = item.position
+		}
 	}
-	return &items[0].position, nil
+	return found, err
 }
 
 // Locate returns the positions of serials, all of which must be in the set.
@@ -85,15 +89,16 @@ func (t *Tree) locate(ctx context.Context, batch fmt.Stringer, within entries.Ra
 	if err != nil {
 		return nil, nil, err
 	}
-	for i, serial := range serials {
-		if i == len(items) {
+	for _, serial := range serials {
+		item, ok := items[serial]
+		if !ok {
 			return nil, nil, fmt.Errorf("%v has no product with the serial %q: see `spoq show --products`", batch, serial)
 		}
-		if !within.Contains(items[i].position) {
+		if !within.Contains(item.position) {
 			return nil, nil, fmt.Errorf("%v no longer holds the product %q: it has been unpacked or split off", batch, serial)
 		}
-		if positions = append(positions, items[i].position); withCells {
-			cells = append(cells, items[i].cell)
+		if positions = append(positions, item.position); withCells {
+			cells = append(cells, item.cell)
 		}
 	}
 	return positions, cells, nil
