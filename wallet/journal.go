@@ -12,16 +12,25 @@ import (
 // refresh brings in what other machines have done, for work that can go on without.
 // It reports whether it could.
 func (w *Wallet) refresh(ctx context.Context) bool {
-	const pause = 30 * time.Second // after a failure, so that one command waits and warns once
-	if failed := w.unsynced.Load(); failed != nil && time.Since(*failed) < pause {
+	const pause = 30 * time.Second // so that one command waits and warns once
+	last := w.unsynced.Load()
+	recent := last != nil && time.Since(last.at) < pause
+	if recent && errors.Is(last.err, context.DeadlineExceeded) {
 		return false
 	}
 	err := w.keys.Sync(ctx)
 	if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
-		w.unsynced.Store(new(time.Now()))
-		w.warn("going on without what other machines with this wallet may have done: %v", err)
+		w.unsynced.Store(&failure{err, time.Now()})
+		if !recent {
+			w.warn("going on without what other machines with this wallet may have done: %v", err)
+		}
 	}
 	return err == nil
+}
+
+type failure struct {
+	err error
+	at  time.Time
 }
 
 // patience is all the time that a store gets from work that must not wait for one.

@@ -329,8 +329,11 @@ func TestAnEnrolmentWaitsForNoJournalAndIsRecovered(t *testing.T) {
 	host := w.host(publicRules, maker)
 	d.before = nil
 	maker.code()
-	maker.twin().using(host.URL).publish("lot", tins(1))
-	if writes := host.take().writes; len(writes) != 1 || writes[0].Listed == nil {
+	heir := maker.twin().using(host.URL)
+	heir.publish("listed", tins(1))
+	ok(heir.Unenroll(host.URL))
+	heir.publish("anonymous", tins(1))
+	if writes := host.take().writes; len(writes) != 2 || writes[0].Listed == nil || writes[1].Listed != nil {
 		t.Errorf("the recovered wallet wrote as %+v", writes)
 	}
 }
@@ -352,4 +355,19 @@ func TestABackupWithoutAJournalNamesItsLostHandOvers(t *testing.T) {
 	}
 	must(restored.Accept(ctx, file))
 	wantEqual(t, "what it lacks then", len(must(restored.CatchUp(ctx)).Lacks), 0)
+}
+
+func TestASaleThatLostToAnotherMachinesGivesNoCode(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	first, buyer := w.member("Shop", bothRoles), w.stranger()
+	second, lot := first.twin(), first.publish("lot", tins(2)).Asset
+	first.node.submit = func(payload []byte) error {
+		second.node.submit = func([]byte) error { return errFault }
+		wantError(t, errOf(second.Sell(ctx, lot, []string{"T0", "T1"})), "outcome is unknown")
+		return w.ledger.Submit(ctx, payload)
+	}
+	buyer.take([]byte(must(first.Sell(ctx, lot, []string{"T0"}))[0].Claim))
+	second.node.submit = nil
+	wantError(t, errOf(second.Sell(ctx, lot, []string{"T0", "T1"})), `"T0" cannot be sold`)
 }

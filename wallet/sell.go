@@ -172,7 +172,7 @@ func (s *session) placeWare(ctx context.Context, g *ware, label entries.Label, i
 	if err != nil {
 		return fmt.Errorf("the product %q: %w", g.Serial, err)
 	}
-	earlier, seed, err := s.assets.Shipment(a)
+	earlier, seed, err := s.assets.Shipment(ctx, a)
 	switch {
 	case err != nil:
 		return err

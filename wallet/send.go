@@ -209,7 +209,7 @@ func (s *session) sortOut(ctx context.Context, goods []entries.Address, sent *ke
 		if err != nil {
 			return nil, nil, err
 		}
-		earlier, _, err := s.assets.Shipment(a)
+		earlier, _, err := s.assets.Shipment(ctx, a)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/internal/core/chain"
@@ -60,7 +59,7 @@ type Wallet struct {
 	ledger   clients.Ledger // opened at first use
 	memory   *ledger.Memory
 	stores   *stores.Set
-	unsynced atomic.Pointer[time.Time] // when the journal last could not be read
+	unsynced atomic.Pointer[failure] // the last to read the journal
 }
 
 // Create makes a wallet in a folder that has none, and opens it. For a folder

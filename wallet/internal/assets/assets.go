@@ -236,9 +236,13 @@ func Release(keys *keystore.Keystore, seed entries.Key, h keystore.Holding, to s
 
 // Shipment returns how an asset was last sent, and with which key, or nil if it
 // never was or has been taken back. Unless it is ours, it has been received.
-func (b Book) Shipment(a *Asset) (*keystore.Sent, *entries.Key, error) {
+func (b Book) Shipment(ctx context.Context, a *Asset) (*keystore.Sent, *entries.Key, error) {
 	if a.OwnerKey != nil || a.Holding.Given == nil {
 		return a.Sent(), a.OwnerKey, nil
+	}
+	// The key may be that of a sale which lost to another machine's.
+	if mark, err := ledgerview.Get[entries.Mark](ctx, b.Ledger, b.Ledger.Network.KeyMark(*a.Holding.Given)); mark == nil {
+		return nil, nil, err
 	}
 	use, err := keystore.Uses.Get(b.Keys, *a.Holding.Given)
 	if use == nil {

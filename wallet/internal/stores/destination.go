@@ -33,6 +33,12 @@ func (s *Set) enroll(name string, enrolled bool) error {
 	if listed, err := s.listed(name); err != nil || (listed != nil) == enrolled {
 		return err
 	}
+	// An earlier release takes any record for an enrolment. A journal deletes none.
+	if place, err := s.keys.Place(); err != nil {
+		return err
+	} else if place == nil && !enrolled {
+		return s.keys.Put(keystore.Enrolled.Deletion(s.keys, storeID(name)))
+	}
 	return s.keys.PutLater(keystore.Enrolled.Row(s.keys, storeID(name), enrolled))
 }
 
