@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -258,5 +259,24 @@ func TestMalformedOrCancelledCallChangesNoBox(t *testing.T) {
 	}
 	if page := j.read(0); page.Head.Length > 0 {
 		t.Errorf("the journal has %d records", page.Head.Length)
+	}
+}
+
+func TestFailedWriteToABoxIsReportedAndUndone(t *testing.T) {
+	for _, write := range []string{"INSERT ON boxes", "INSERT ON box_records", "UPDATE ON boxes"} {
+		db := quick(t)
+		j := newBox(t, db, 1, Admission{}).opened(box.OpenJournal)
+		_, err := db.db.Exec(`CREATE TRIGGER fault BEFORE ` + write + ` BEGIN SELECT raise(ABORT, 'the fault'); END`)
+		must(t, err)
+		if write == "INSERT ON boxes" {
+			err = newBox(t, db, 2, Admission{}).call(box.OpenInbox, 0, nil)
+		} else {
+			err = j.append([]byte{1})
+		}
+		var rows int
+		must(t, db.db.QueryRow(`SELECT (SELECT count(*) FROM boxes) + (SELECT count(*) FROM box_records)`).Scan(&rows))
+		if err == nil || !strings.Contains(err.Error(), "the fault") || rows != 1 {
+			t.Errorf("%s: got %v, and %d rows", write, err, rows)
+		}
 	}
 }

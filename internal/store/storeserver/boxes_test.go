@@ -28,7 +28,11 @@ var (
 func callTo(op box.Op, key entries.Signer) box.Call { return box.Call{Op: op, Box: key.Public()} }
 
 func (f *fixture) sendBox(proof box.Proof, record []byte) int {
-	return f.send(http.MethodPost, storeapi.BoxPath, codec.Encode(proof), record).status
+	r := f.send(http.MethodPost, storeapi.BoxPath, codec.Encode(proof), record)
+	if (r.body != "") != (proof.Call.Op == box.Read && r.status == http.StatusOK) {
+		f.Errorf("call %d gets status %d with the body %x", proof.Call.Op, r.status, r.body)
+	}
+	return r.status
 }
 
 func (f *fixture) callBox(call box.Call, record []byte, keys box.Keys) int {

@@ -43,6 +43,13 @@ func serving(records []box.Record, head box.Head) Journal {
 }
 
 func readAll(t *testing.T, j Journal, after box.Head) (all []Stored, head box.Head, err error) {
+	store, calls := j.Store, 0
+	j.Store = func(ctx context.Context, call box.Call, record []byte, keys box.Keys) (*box.Page, error) {
+		if calls++; calls > 64 {
+			panic("the reader asks for pages without end")
+		}
+		return store(ctx, call, record, keys)
+	}
 	head, err = j.Read(t.Context(), after, func(changes []Stored) error {
 		all = append(all, changes...)
 		return nil
