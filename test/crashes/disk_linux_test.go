@@ -34,25 +34,33 @@ func TestTheDiskFillsAtEveryPage(t *testing.T) {
 	resize := func(s scene, pages uint64) {
 		s.check(unix.Mount("", disk, "", unix.MS_REMOUNT, fmt.Sprint("nr_blocks=", pages)))
 	}
+	fill := func(s scene, line string, point int) (string, bool) {
+		var stat unix.Statfs_t
+		s.check(unix.Statfs(disk, &stat))
+		resize(s, stat.Blocks-stat.Bfree+uint64(point-1))
+		defer resize(s, stat.Blocks)
+		out, status := s.try(line)
+		if status != 0 && !strings.Contains(out.Error, "disk is full") && !strings.Contains(out.Error, "no space left") {
+			s.Errorf("point %d: the error does not name the cause: %s", point, out.Error)
+		}
+		return out.printed, status == 0
+	}
 	for name, j := range jobs {
-		t.Run(name, func(t *testing.T) {
-			j.sweep(t, filepath.Join(disk, name), stride(), func(s scene, line string, point int) bool {
-				var stat unix.Statfs_t
-				s.check(unix.Statfs(disk, &stat))
-				resize(s, stat.Blocks-stat.Bfree+uint64(point-1))
-				defer resize(s, stat.Blocks)
-				out, status := s.try(line)
-				if status != 0 && !strings.Contains(out.Error, "disk is full") && !strings.Contains(out.Error, "no space left") {
-					t.Errorf("point %d: the error does not name the cause: %s", point, out.Error)
-				}
-				return status == 0
-			})
-		})
+		t.Run(name, func(t *testing.T) { j.sweep(t, filepath.Join(disk, name), stride(), fill) })
+	}
+	if testing.Short() {
+		return
+	}
+	for name, j := range journalJobs {
+		t.Run(name, func(t *testing.T) { j.sweep(t, filepath.Join(disk, name), journalStride(), fill) })
 	}
 }
 
 func runInNamespace(t *testing.T) {
-	command := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v", "-test.short="+flag.Lookup("test.short").Value.String())
+	command := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v")
+	for _, name := range []string{"test.short", "journal-stride"} {
+		command.Args = append(command.Args, "-"+name+"="+flag.Lookup(name).Value.String())
+	}
 	command.Env = append(os.Environ(), inNamespace+"=1")
 	command.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNS,

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strconv"
@@ -34,16 +35,32 @@ func TestKilledAtEveryWrite(t *testing.T) {
 	}
 }
 
+func TestKilledWithAJournal(t *testing.T) {
+	for name, j := range journalJobs {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			j.sweep(t, t.TempDir(), journalStride(), scene.kill)
+		})
+	}
+}
+
 // kill runs a line up to a point, and reports whether it finished before that.
-func (s scene) kill(line string, point int) (finished bool) {
-	status, err := killAt(s.process(line), point)
+func (s scene) kill(line string, point int) (printed string, finished bool) {
+	stdout, err := os.Create(filepath.Join(s.TempDir(), "stdout"))
+	s.check(err)
+	defer stdout.Close()
+	command := s.process(line)
+	command.Stdout = stdout
+	status, err := killAt(command, point)
 	if errors.Is(err, syscall.EPERM) {
 		testenv.Missing(s, "permission to trace a child process")
 	}
 	if s.check(err); !status.Signaled() && status.ExitStatus() != 0 {
 		s.Fatalf("%s: status %d", line, status.ExitStatus())
 	}
-	return !status.Signaled()
+	text, err := os.ReadFile(stdout.Name())
+	s.check(err)
+	return string(text), !status.Signaled()
 }
 
 // changesFiles lists the system calls with which a Go program and SQLite change

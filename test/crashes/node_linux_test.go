@@ -34,7 +34,7 @@ func TestKilledWhileWritingToANode(t *testing.T) {
 	// interrupt reports whether the command finished by itself.
 	interrupt := func(line string, point int) bool {
 		want++
-		if s.kill(line, point) {
+		if _, finished := s.kill(line, point); finished {
 			return true
 		}
 		if faults++; s.transactions() == want {

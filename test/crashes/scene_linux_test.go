@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -40,20 +39,31 @@ func (s scene) args(line string) []string {
 	return args
 }
 
-// process returns a line as a process of its own.
+// process returns a line as a process of its own. What follows " < " is its input.
 func (s scene) process(line string) *exec.Cmd {
-	return exec.Command(spoqbinary.Path(s), s.args(line)...)
+	line, input, fed := strings.Cut(line, " < ")
+	command := exec.Command(spoqbinary.Path(s), s.args(line)...)
+	if fed {
+		file, err := os.Open(filepath.Join(s.dir, input))
+		s.check(err)
+		s.Cleanup(func() { file.Close() })
+		command.Stdin = file
+	}
+	return command
 }
 
 // output has the fields of the commands' results that the tests look at.
 type output struct {
-	Asset, Code, Verdict, Error string
-	Products, Transactions      int
-	Actions                     json.RawMessage
-	Network                     entries.NetworkID
+	Asset, Code, Phrase, Parcel, Verdict, Error string
+	Products, Transactions                      int
+	Actions                                     json.RawMessage
+	Network                                     entries.NetworkID
+	Received, Refused                           []struct{ Asset string }
+
+	printed string // all of it
 }
 
-// try runs a line to its end.
+// try runs a line to its end. Of several values, it returns the last.
 func (s scene) try(line string) (out output, status int) {
 	s.Helper()
 	var stdout, stderr bytes.Buffer
@@ -62,8 +72,14 @@ func (s scene) try(line string) (out output, status int) {
 	if err := command.Run(); command.ProcessState == nil {
 		s.Fatal(err)
 	}
-	if err := json.Unmarshal(stdout.Bytes(), &out); err != nil {
-		s.Fatalf("%s: %v\n%s%s", line, err, &stdout, &stderr)
+	out.printed = stdout.String()
+	if out.printed == "" && !strings.Contains(line, " watch ") {
+		s.Fatalf("%s prints nothing\n%s", line, &stderr)
+	}
+	for values := json.NewDecoder(&stdout); values.More(); {
+		if err := values.Decode(&out); err != nil {
+			s.Fatalf("%s: %v\n%s%s", line, err, out.printed, &stderr)
+		}
 	}
 	return out, command.ProcessState.ExitCode()
 }
@@ -94,16 +110,22 @@ func (s scene) hand(from, asset, to string, products int) {
 	}
 }
 
+// rows returns those of a CSV file below its header.
+func (s scene) rows(name string, want int) [][]string {
+	s.Helper()
+	file, err := os.ReadFile(filepath.Join(s.dir, name))
+	s.check(err)
+	rows, err := csv.NewReader(bytes.NewReader(file)).ReadAll()
+	if s.check(err); len(rows) != 1+want {
+		s.Fatalf("%s has %d rows, want a header and %d", name, len(rows), want)
+	}
+	return rows[1:]
+}
+
 // verify checks every label in a folder.
 func (s scene) verify(folder string, labels int) {
 	s.Helper()
-	file, err := os.ReadFile(filepath.Join(s.dir, folder, "labels.csv"))
-	s.check(err)
-	rows, err := csv.NewReader(bytes.NewReader(file)).ReadAll()
-	if s.check(err); len(rows) != 1+labels {
-		s.Fatalf("%d rows, want a header and %d labels", len(rows), labels)
-	}
-	for _, row := range rows[1:] {
+	for _, row := range s.rows(folder+"/labels.csv", labels) {
 		s.run("buyer verify --strict " + row[3])
 	}
 }
@@ -122,78 +144,4 @@ func newScene(t *testing.T, dir string) scene {
 		s.run(line)
 	}
 	return s
-}
-
-// A job is a command to be interrupted.
-type job struct {
-	// begin returns the command's line, and may prepare the scene for it.
-	begin func(scene) string
-	// payloads is how many it adds to the ledger.
-	payloads int
-	// done checks that all of it took effect, and that no key is lost.
-	done func(scene)
-}
-
-func transferLine(s scene) string {
-	return "maker transfer lot -o @sold --to " + s.run("buyer address").Code
-}
-
-var jobs = map[string]job{
-	"publish": {func(scene) string { return "maker publish @list.csv --name new --out @new" }, 1, func(s scene) {
-		s.verify("new", 3)
-		s.hand("maker", "new", "buyer", 3)
-		s.run("maker recall new")
-	}},
-	"split": {func(scene) string { return "maker split lot --serials @serials.txt --name odd" }, 1, func(s scene) {
-		s.hand("maker", "odd", "buyer", 2)
-		s.hand("maker", "lot", "buyer", 1)
-		s.verify("lot", 3)
-	}},
-	"transfer": {transferLine, 1, func(s scene) {
-		s.run("buyer accept @sold")
-		s.hand("buyer", "lot", "maker", 3)
-	}},
-	"accept": {func(s scene) string { s.run(transferLine(s)); return "buyer accept @sold" }, 0, func(s scene) {
-		if actions := s.run("buyer show lot").Actions; !bytes.Contains(actions, []byte("Packed")) {
-			s.Fatalf("the action's key is lost: %s", actions)
-		}
-		s.hand("buyer", "lot", "maker", 3)
-	}},
-}
-
-// sweep starts a job again and again from one state, with a fault at point 1,
-// 1+stride and so on, until interrupt says that the job got through. After each
-// fault, the same command must finish the job once.
-func (j job) sweep(t *testing.T, dir string, stride int, interrupt func(s scene, line string, point int) (finished bool)) {
-	s, saved := newScene(t, dir), t.TempDir()
-	line := j.begin(s)
-	before := s.transactions()
-	s.check(os.CopyFS(saved, os.DirFS(s.dir)))
-	faults, late := 0, 0
-	for point := 1; ; point += stride {
-		s.check(os.RemoveAll(s.dir))
-		s.check(os.CopyFS(s.dir, os.DirFS(saved)))
-		if interrupt(s, line, point) {
-			break
-		}
-		faults++
-		passed := t.Run(fmt.Sprint(point), func(t *testing.T) {
-			s := scene{t, s.dir}
-			late += s.transactions() - before
-			if first, second := s.run(line), s.run(line); first.Asset != second.Asset || first.Products != second.Products {
-				t.Errorf("a repetition gives %+v after %+v", second, first)
-			}
-			if got := s.transactions() - before; got != j.payloads {
-				t.Errorf("%d payloads took effect, want %d", got, j.payloads)
-			}
-			j.done(s)
-		})
-		if !passed {
-			return
-		}
-	}
-	t.Logf("%d faults, %d of them after the ledger had changed", faults, late)
-	if faults*stride < 8 {
-		t.Error("the faults hardly reached the command")
-	}
 }
