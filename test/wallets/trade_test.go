@@ -71,7 +71,10 @@ func (w *world) publication(p *party, parts ...entries.Address) (*asset, command
 			published, err = m.PublishProduct(w.ctx, wallet.Product{Name: name, Serial: a.serials[0], Parts: parts}, options)
 		} else {
 			published, err = m.Publish(w.ctx, name, func(yield func(wallet.Product, error) bool) {
-				for i := 0; i < products && yield(wallet.Product{Name: "Gear", Serial: a.serials[i]}, nil); i++ {
+				for _, serial := range a.serials {
+					if !yield(wallet.Product{Name: "Gear", Serial: serial}, nil) {
+						return
+					}
 				}
 			}, options)
 		}
@@ -177,7 +180,7 @@ func (w *world) sending(goods []*asset, to string, o *offer, asFile bool) comman
 
 // send names the recipient if it can.
 func (w *world) send(a *asset, to *party, asFile bool, with ...*asset) {
-	goods, o, address := append(with, a), &offer{to: to}, to.address
+	goods, o, address := append([]*asset{a}, with...), &offer{to: to}, to.address
 	if to.roles != 0 && a.holder.contacts[to] == address {
 		address = to.name
 	}
