@@ -49,7 +49,7 @@ func (in *intake) begin(ctx context.Context, content *handover.Content) (_ *acce
 	if a.node.Asset == nil {
 		return nil, errors.New("the hand-over's asset is not on the ledger")
 	}
-	if a.tree, err = in.session.tree(ctx, a.node.Root); err != nil {
+	if a.tree, err = in.tree(ctx, a.node.Root); err != nil {
 		return nil, err
 	}
 	if record, ok := in.records[a.node.Root]; ok {

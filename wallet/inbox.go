@@ -77,14 +77,15 @@ func (w *Wallet) ReceiveInbox(ctx context.Context, options ReceiveOptions) (Deli
 	}
 	for _, p := range parcels {
 		content, err := w.openParcel(p.Parcel)
-		if errors.Is(err, codec.ErrNewer) {
+		switch {
+		case errors.Is(err, codec.ErrNewer):
 			w.warn("%v", err)
 			continue
-		} else if errors.Is(err, ErrInput) {
+		case errors.Is(err, ErrInput):
 			w.warn("%v; the store has tampered with the inbox, or a stranger has put rubbish into it", err)
-		} else if err != nil {
+		case err != nil:
 			return all, err
-		} else if !w.takeWaiting(ctx, offer{Content: content, id: p.ID()}, options, &all) {
+		case !w.takeWaiting(ctx, offer{Content: content, id: p.ID()}, options, &all):
 			continue
 		}
 		if options.DryRun {

@@ -147,11 +147,12 @@ func (s *session) wares(ctx context.Context, address entries.Address, serials []
 }
 
 func (s *session) warePositions(ctx context.Context, a *assets.Asset, t *tree.Tree, serials []string) ([]entries.Position, error) {
-	if a.Kind.IsProduct() && (serials == nil || slices.Equal(serials, []string{a.Holding.Alias})) {
+	switch {
+	case a.Kind.IsProduct() && (serials == nil || slices.Equal(serials, []string{a.Holding.Alias})):
 		return []entries.Position{a.Holding.Position}, nil
-	} else if a.Kind.IsProduct() {
+	case a.Kind.IsProduct():
 		return nil, badinput.Errorf("%v is one product, with the serial %q: give no other", a, a.Holding.Alias)
-	} else if serials == nil {
+	case serials == nil:
 		return nil, badinput.Errorf("%v is a batch: name the products to sell by their serials", a)
 	}
 	// Products that the wallet has unpacked from it count too.

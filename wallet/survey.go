@@ -116,7 +116,7 @@ func (s *session) survey(ctx context.Context, goods []*assets.Asset) (failed err
 }
 
 func (in *inspector) surveyRoot(ctx context.Context, set *stores.Set, address entries.Address, goods []*assets.Asset) (rows []keystore.Row, err error) {
-	t, err := in.session.tree(ctx, address)
+	t, err := in.tree(ctx, address)
 	if err != nil {
 		return nil, err
 	}
