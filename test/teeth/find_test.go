@@ -73,13 +73,18 @@ func find(t *testing.T, names []string, sources map[string]string) (checks []che
 	fallible := map[string]bool{}
 	for _, source := range sources {
 		for _, match := range passesOn.FindAllStringSubmatch(source, -1) {
-			fallible[match[1]] = match[1] != "refuse"
+			// A key with a dot is for a selector, so a method is not taken for a builtin or a variable.
+			fallible["."+match[1]] = match[1] != "refuse"
+			if !strings.HasPrefix(match[0], "func (") {
+				fallible[match[1]] = match[1] != "refuse"
+			}
 		}
 	}
 	// Calls are known by name alone, and only a lone error can be wrapped.
 	for _, source := range sources {
 		for _, match := range returnsMore.FindAllStringSubmatch(source, -1) {
 			delete(fallible, match[1])
+			delete(fallible, "."+match[1])
 		}
 	}
 	for _, name := range names {
@@ -129,7 +134,7 @@ func (f *finder) visit(n ast.Node) bool {
 	case *ast.ReturnStmt:
 		for _, result := range n.Results {
 			if call, ok := result.(*ast.CallExpr); ok {
-				if name := f.text(call.Fun); f.fallible[name[strings.LastIndex(name, ".")+1:]] {
+				if name := f.text(call.Fun); f.fallible[name[max(strings.LastIndex(name, "."), 0):]] {
 					f.add(call, asNil)
 				}
 			}
@@ -182,6 +187,9 @@ func inner() error {
 	switch { case g: return nil }
 	it.flag(h, i)
 	return c.inner(func() { if j { return } })
+}
+func (c *C) append() error {
+	return run(func() []int { return append(k, l) })
 }`
 	const want = `package p
 func inner() error {
@@ -191,6 +199,9 @@ func inner() error {
 	switch { case tooth(3, g): return nil }
 	if tooth(4, true) { it.flag(h, i) }
 	return toothErr(5, c.inner(func() { if tooth(6, j) { return } }))
+}
+func (c *C) append() error {
+	return run(func() []int { return append(k, l) })
 }`
 	if got := instrument("p.go", source, find(t, []string{"p.go"}, map[string]string{"p.go": source})); got != want {
 		t.Errorf("got\n%s", got)
