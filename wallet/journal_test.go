@@ -371,3 +371,16 @@ func TestASaleThatLostToAnotherMachinesGivesNoCode(t *testing.T) {
 	second.node.submit = nil
 	wantError(t, errOf(second.Sell(ctx, lot, []string{"T0", "T1"})), `"T0" cannot be sold`)
 }
+
+func TestASecondStoreLeavesTheJournalWhereItIs(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	first := w.member("Maker", bothRoles)
+	first.phrase()
+	second, settings := first.twin(), first.Settings()
+	settings.Stores = append(settings.Stores, t.TempDir())
+	ok(first.Configure(ctx, settings))
+	wantEqual(t, "stores", len(first.Settings().Stores), len(settings.Stores))
+	second.publish("lot", tins(1))
+	wantEqual(t, "batches of the other machine", len(must(first.List(ctx))), 1)
+}

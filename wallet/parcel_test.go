@@ -365,3 +365,45 @@ func TestCancelSaysThatTheRecipientHasUsedTheKey(t *testing.T) {
 		t.Error("the sender is not told")
 	}
 }
+
+func TestCancelSaysWhyGoodsAreNotOnTheirWay(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, buyer := w.member("Maker", bothRoles), w.stranger()
+	lot := maker.publish("lot", tins(2)).Asset
+	wantError(t, maker.Cancel(ctx, lot), "this wallet holds it")
+	must(maker.Sell(ctx, lot, []string{"T0"}))
+	wantError(t, maker.Cancel(ctx, lot), "give their serials")
+	maker.hand(lot, buyer)
+	wantError(t, maker.Cancel(ctx, lot), "that is final")
+}
+
+func TestAMistypedParcelDiscardsNone(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, buyer := w.member("Maker", bothRoles), w.stranger()
+	wantError(t, buyer.Discard(ctx, "any"), "no inbox yet")
+	must(maker.trySend(buyer, maker.publish("lot", tins(1)).Asset))
+	var id string
+	ok(buyer.News(ctx, func(n wallet.News) error { id = n.Parcel; return nil }))
+	wantError(t, buyer.Discard(ctx, id, "typo"), `no parcel "typo"`)
+	ok(buyer.Discard(ctx, id))
+	wantEqual(t, "received", len(buyer.receive().Received), 0)
+}
+
+func TestNewsOfAReceiptComesOnce(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, buyer := w.member("Maker", bothRoles), w.stranger()
+	told := func() (kinds []wallet.NewsKind) {
+		ok(maker.News(ctx, func(n wallet.News) error { kinds = append(kinds, n.Kind); return nil }))
+		return kinds
+	}
+	must(maker.trySend(buyer, maker.publish("lot", tins(1)).Asset))
+	wantEqual(t, "news while it is on its way", len(told()), 0)
+	buyer.receive()
+	if kinds := told(); !slices.Equal(kinds, []wallet.NewsKind{wallet.NewReceipt}) {
+		t.Errorf("got %q", kinds)
+	}
+	wantEqual(t, "news the next time", len(told()), 0)
+}
