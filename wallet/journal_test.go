@@ -89,6 +89,10 @@ func TestAJournalThatIsCutShortIsNoticedAndMended(t *testing.T) {
 
 	wantError(t, errOf(w.tryRecover(phrase, wallet.Options{})), "cut the journal short")
 	wantError(t, errOf(maker.ReceiveCode(ctx)), "lacks records that this wallet has seen")
+	wantError(t, errOf(behind.CatchUp(ctx)), "cut the journal short")
+
+	forced := must(w.tryRecover(phrase, wallet.Options{Force: true}))
+	wantEqual(t, "a forced recovery's warning", forced.warned("goods would be missing"), true)
 
 	// A machine that never saw the end goes on, but not with a key that has been used.
 	behind.code()

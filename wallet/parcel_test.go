@@ -407,3 +407,34 @@ func TestNewsOfAReceiptComesOnce(t *testing.T) {
 	}
 	wantEqual(t, "news the next time", len(told()), 0)
 }
+
+func TestAClaimCodeThatLeadsToNoProductIsRefused(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	shop, buyer, cheat := w.member("Shop", bothRoles), w.stranger(), w.bearer()
+	lot := shop.publish("lot", tins(3))
+	sale, sub := must(shop.Sell(ctx, lot.Asset, []string{"T0"}))[0], shop.split(lot.Asset, "sub", "T1")
+	for _, root := range []entries.Address{sub, sub.Child(0)} {
+		claim := must(parcel.ParseClaim(sale.Claim))
+		claim.Label.Root = root
+		wantError(t, errOf(buyer.Receive(ctx, []byte(claim.Code()), wallet.ReceiveOptions{})), "not on the ledger")
+	}
+
+	file := shop.parcel(cheat.address, lot.Asset)
+	wantError(t, errOf(buyer.Receive(ctx, file, wallet.ReceiveOptions{})), "no standing address")
+	batches := 0
+	for _, g := range cheat.open(file).Items[0].Goods.Grants {
+		claim := must(parcel.ParseClaim(sale.Claim))
+		if claim.Label.Locator, claim.Label.Key = g.Locator, g.Key; g.Secret {
+			claim.Label.Key = access.Secret(g.Key).Key()
+		}
+		if entry, _, err := access.Fetch(ctx, w.depot(), g.Locator, claim.Label.Key); err == nil && entry.Batch != nil {
+			batches++
+			wantEqual(t, "received with a batch's key", len(buyer.take([]byte(claim.Code())).Received), 0)
+		}
+	}
+	if batches == 0 {
+		t.Error("no batch's key was tried")
+	}
+	wantEqual(t, "received with the true code", len(buyer.take([]byte(sale.Claim)).Received), 1)
+}
