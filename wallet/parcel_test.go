@@ -438,3 +438,28 @@ func TestAClaimCodeThatLeadsToNoProductIsRefused(t *testing.T) {
 	}
 	wantEqual(t, "received with the true code", len(buyer.take([]byte(sale.Claim)).Received), 1)
 }
+
+func TestASendThatIsMistakenOrDrySetsNothingAside(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	maker, buyer := w.member("Maker", bothRoles), w.stranger()
+	lot, single := maker.publish("lot", tins(2)).Asset, must(maker.tryProduct(wallet.Product{Name: "Watch", Serial: "W1"})).Asset
+	send := func(options wallet.SendOptions) error {
+		return errOf(maker.Send(ctx, []entries.Address{lot}, buyer.address(), options))
+	}
+	wantError(t, errOf(maker.trySend(buyer)), "assets, not 0")
+	wantError(t, errOf(maker.trySend(buyer, make([]entries.Address, parcel.MaxAssets+1)...)), "assets, not 1025")
+	wantError(t, errOf(maker.trySend(buyer, lot, single, lot)), "named twice")
+	wantError(t, send(wallet.SendOptions{Withhold: []string{"Pirce"}}), "Pirce")
+	wantError(t, errOf(maker.Sell(ctx, lot, nil)), "is a batch")
+	wantError(t, errOf(maker.Sell(ctx, single, []string{"W2"})), "is one product")
+	ok(send(wallet.SendOptions{DryRun: true}))
+	wantEqual(t, "the batch", maker.state(lot), wallet.Held)
+	wantEqual(t, "the product", maker.state(single), wallet.Held)
+	wantEqual(t, "received", len(buyer.receive().Received), 0)
+
+	ok(send(wallet.SendOptions{}))
+	buyer.receive()
+	wantEqual(t, "taken, by a repeated send", must(maker.trySend(buyer, lot)).Taken, 1)
+	wantEqual(t, "delivered again", len(buyer.receive().Received), 0)
+}
