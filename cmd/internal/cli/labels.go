@@ -139,7 +139,7 @@ func (f labelFiles) lines() []string {
 }
 
 // finish puts the labels of published goods in place, and draws their codes.
-func (l *labelFolder) finish(ctx context.Context, title string) (labelFiles, error) {
+func (l *labelFolder) finish(ctx context.Context, _ *wallet.Wallet, title string) (labelFiles, error) {
 	files := labelFiles{Labels: l.list()}
 	if err := l.draft.Commit(); err != nil || !l.sheet && !l.png {
 		return files, err

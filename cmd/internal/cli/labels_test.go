@@ -20,7 +20,7 @@ func TestLongListsFillSeveralSheets(t *testing.T) {
 	if l.draft, err = atomicfile.Prepare(l.list(), atomicfile.Bytes([]byte(list))); err != nil {
 		t.Fatal(err)
 	}
-	files, err := l.finish(t.Context(), "lot")
+	files, err := l.finish(t.Context(), nil, "lot")
 	if err != nil || len(files.Sheets) != 2 {
 		t.Fatalf("got %v, %v", files, err)
 	}

@@ -107,7 +107,7 @@ func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f pu
 	if (labels.sheet || labels.png) && published.Products > perSheet {
 		a.say("The goods are published. Drawing %d QR codes takes a while.", published.Products)
 	}
-	files, err := labels.finish(ctx, cmp.Or(f.name, f.product.Name))
+	files, err := labels.finish(ctx, w, cmp.Or(f.name, f.product.Name))
 	if err != nil {
 		return fmt.Errorf("the goods are published, but %w; the same command writes the labels again", err)
 	}
