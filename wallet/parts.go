@@ -166,7 +166,7 @@ func joinFlags(flags []origin.Flag) string {
 }
 
 // errPacked asks for the parts that are still in batches to be unpacked first.
-type errPacked map[entries.Address][]string
+type errPacked map[entries.Address][]*component
 
 func (errPacked) Error() string { return "some parts are still in their batches" }
 
@@ -182,7 +182,7 @@ func (s *session) checkParts(ctx context.Context, order []entries.Address) (map[
 	packed := errPacked{}
 	for _, address := range order {
 		if c := parts[address]; c.batch != nil {
-			packed[c.batch.Address] = append(packed[c.batch.Address], c.Serial)
+			packed[c.batch.Address] = append(packed[c.batch.Address], c)
 		}
 	}
 	if len(packed) > 0 {
@@ -192,10 +192,14 @@ func (s *session) checkParts(ctx context.Context, order []entries.Address) (map[
 }
 
 func (w *Wallet) unpackParts(ctx context.Context, packed errPacked) error {
-	for batch, serials := range packed {
-		for some := range slices.Chunk(serials, tp.MaxCalls) {
-			if err := w.unpackProducts(ctx, batch, some, nil); err != nil {
-				return fmt.Errorf("the part %q must first be unpacked from its batch, and %w", some[0], err)
+	for batch, parts := range packed {
+		for some := range slices.Chunk(parts, tp.MaxCalls) {
+			labels := make([]string, len(some))
+			for i, c := range some {
+				labels[i] = c.label.URI()
+			}
+			if err := w.unpackProducts(ctx, batch, labels, nil); err != nil {
+				return fmt.Errorf("the part %q must first be unpacked from its batch, and %w", some[0].Serial, err)
 			}
 		}
 	}

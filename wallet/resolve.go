@@ -7,11 +7,26 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
+	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
-// Resolve returns the asset that a name in this wallet, a product's serial, an
-// address or the start of one stands for. A name means what the wallet holds
+// A SerialError says why a text names not exactly one product of an asset.
+//
+// Wherever a wallet takes a serial, it also takes the product's label, a GS1 scan
+// with its GTIN and serial, or those two as "(01)GTIN(21)SERIAL". The last three
+// tell apart products that share a serial. The error of a call with several serials
+// has a method Unwrap() []error, with a SerialError for each that is at fault.
+type SerialError interface {
+	error
+	// Serial returns the text as it was given.
+	Serial() string
+}
+
+var _ SerialError = tree.Miss{}
+
+// Resolve returns the asset that a name in this wallet, a product's serial or label,
+// an address or the start of one stands for. A name means what the wallet holds
 // now, or failing that what it once held. A name that came in a parcel never
 // hides one that the wallet chose.
 func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, error) {
@@ -65,13 +80,14 @@ func (w *Wallet) ResolveAll(ctx context.Context, names []string, as Reading) (fo
 		}
 		for _, name := range names {
 			if address.UnmarshalText([]byte(name)) != nil {
-				address, err = s.assets.Resolve(ctx, name, as == Lenient)
+				address, err = s.resolve(ctx, name, as == Lenient)
 			}
 			switch inBatches := packed[name]; {
 			case errors.Is(err, assets.ErrNoName) && len(inBatches) == 1:
 				address, err = inBatches[0], nil
 			case len(inBatches) > 0:
-				return none, badinput.Errorf("%q could be any of several products, of which some are still in batches: unpack the one that is meant, and give its address", name)
+				return none, badinput.Errorf("%q could be any of several products, of which some are still in batches: "+
+					"give its label, or unpack the one that is meant and give its address", name)
 			case err != nil:
 				return none, errors.Join(err, unread)
 			}
@@ -82,13 +98,61 @@ func (w *Wallet) ResolveAll(ctx context.Context, names []string, as Reading) (fo
 	return found, err
 }
 
+// resolve takes a name that nothing has for a product's label or barcode.
+func (s *session) resolve(ctx context.Context, name string, lenient bool) (entries.Address, error) {
+	address, err := s.assets.Resolve(ctx, name, lenient)
+	if !errors.Is(err, assets.ErrNoName) {
+		return address, err
+	}
+	for _, r := range tree.Readings(name)[1:] {
+		fitting, failed := s.products(ctx, r, name)
+		if failed != nil {
+			return address, failed
+		} else if len(fitting) > 0 {
+			return assets.Choose(fitting, tree.Describe(name), lenient)
+		} else if r.Label != nil {
+			err = badinput.Errorf("%w of that label's product: see `spoq list`; what is still in a batch is named by that batch", assets.ErrNoName)
+		}
+	}
+	return address, err
+}
+
+// products returns the single products that fit a reading of a name. A label needs no store.
+func (s *session) products(ctx context.Context, r tree.Reading, name string) (fitting []*assets.Asset, err error) {
+	all, err := s.assets.Matching(ctx, func(h *keystore.Holding) bool {
+		if r.Label != nil {
+			return h.Asset == r.Label.Root.Product(r.Label.Position) || h.Asset == r.Label.Root
+		}
+		return h.Alias == r.Serial
+	})
+	for _, a := range all {
+		fits := a.Kind.IsProduct()
+		if fits && r.GTIN != "" {
+			t, err := s.tree(ctx, a.Root)
+			if err != nil {
+				return nil, err
+			}
+			found, err := t.Find(ctx, tree.Points(a.Holding.Position), []string{name})
+			if fits = len(found) > 0; err != nil {
+				return nil, err
+			}
+		}
+		if fits {
+			fitting = append(fitting, a)
+		}
+	}
+	return fitting, err
+}
+
 // packedSerials returns the products in the wallet's batches that have these serials.
 func (s *session) packedSerials(ctx context.Context, serials []string) (map[string][]entries.Address, error) {
 	packed := map[string][]entries.Address{}
 	return packed, s.eachBatch(ctx, func(batch *assets.Asset, t *tree.Tree, held entries.Ranges) error {
 		positions, err := t.Find(ctx, held, serials)
-		for serial, position := range positions {
-			packed[serial] = append(packed[serial], batch.Root.Product(position))
+		for serial, some := range positions {
+			for _, position := range some {
+				packed[serial] = append(packed[serial], batch.Root.Product(position))
+			}
 		}
 		return err
 	})

@@ -98,7 +98,7 @@ func (w *Wallet) setAside(ctx context.Context, address entries.Address, serials 
 	var packed []string
 	for _, g := range goods {
 		if g.packed {
-			packed = append(packed, g.Serial)
+			packed = append(packed, g.label.URI())
 		}
 	}
 	for some := range slices.Chunk(packed, tp.MaxCalls) {
@@ -112,6 +112,7 @@ func (w *Wallet) setAside(ctx context.Context, address entries.Address, serials 
 // A ware is a product to be sold. It is packed, or loose, or has its claim.
 type ware struct {
 	Sale
+	label  entries.Label
 	packed bool
 	loose  *assets.Asset
 }
@@ -131,11 +132,11 @@ func (s *session) wares(ctx context.Context, address entries.Address, serials []
 	}
 	anyPacked := false
 	for _, n := range nodes {
-		g := &ware{Sale: Sale{Asset: a.Root.Product(*n.Position), Name: n.Entry.Product.Name, Serial: n.Entry.Product.Serial}}
+		g := &ware{Sale: Sale{Asset: a.Root.Product(*n.Position), Name: n.Entry.Product.Name, Serial: n.Entry.Product.Serial}, label: t.Label(n)}
 		if a.Kind.IsProduct() {
 			g.Asset = address
 		}
-		if err := s.placeWare(ctx, g, t.Label(n), intent); err != nil {
+		if err := s.placeWare(ctx, g, intent); err != nil {
 			return nil, err
 		}
 		goods, anyPacked = append(goods, g), anyPacked || g.packed
@@ -151,7 +152,11 @@ func (s *session) warePositions(ctx context.Context, a *assets.Asset, t *tree.Tr
 	case a.Kind.IsProduct() && (serials == nil || slices.Equal(serials, []string{a.Holding.Alias})):
 		return []entries.Position{a.Holding.Position}, nil
 	case a.Kind.IsProduct():
-		return nil, badinput.Errorf("%v is one product, with the serial %q: give no other", a, a.Holding.Alias)
+		positions, err := t.Locate(ctx, a, tree.Points(a.Holding.Position), serials)
+		if _, missed := errors.AsType[tree.Miss](err); missed {
+			return nil, badinput.Errorf("%v is one product, with the serial %q: give no other", a, a.Holding.Alias)
+		}
+		return positions, err
 	case serials == nil:
 		return nil, badinput.Errorf("%v is a batch: name the products to sell by their serials", a)
 	}
@@ -164,7 +169,7 @@ func (s *session) warePositions(ctx context.Context, a *assets.Asset, t *tree.Tr
 	return t.Locate(ctx, a, entries.Union(slices.Concat(within, tree.Points(gone...))), serials)
 }
 
-func (s *session) placeWare(ctx context.Context, g *ware, label entries.Label, intent entries.Hash) error {
+func (s *session) placeWare(ctx context.Context, g *ware, intent entries.Hash) error {
 	record, err := s.view.Asset(ctx, g.Asset)
 	if g.packed = record == nil; g.packed {
 		return err
@@ -178,7 +183,7 @@ func (s *session) placeWare(ctx context.Context, g *ware, label entries.Label, i
 	case err != nil:
 		return err
 	case earlier != nil && earlier.Intent == intent:
-		g.Claim = parcel.Claim{Label: label, Owner: *seed}.Code()
+		g.Claim = parcel.Claim{Label: g.label, Owner: *seed}.Code()
 	default:
 		if g.loose, err = a, a.CheckOwned(); err != nil {
 			return fmt.Errorf("the product %q cannot be sold: %w", g.Serial, err)

@@ -21,7 +21,8 @@ import (
 
 // SubBatch describes a sub-batch to be split off.
 type SubBatch struct {
-	Name    string
+	Name string
+	// Serials name its products; see [SerialError].
 	Serials []string
 	// Sign puts this member's name on it, for those who have its products' labels.
 	Sign bool
@@ -145,7 +146,7 @@ func serialSet(serials []string) ([]string, []byte, error) {
 	sorted := slices.Sorted(slices.Values(serials))
 	for i := 1; i < len(sorted); i++ {
 		if sorted[i] == sorted[i-1] {
-			return nil, nil, badinput.Errorf("the serial %q is listed twice", sorted[i])
+			return nil, nil, badinput.Errorf("%s is listed twice", tree.Describe(sorted[i]))
 		}
 	}
 	return sorted, keystore.Encode(sorted), nil

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/xuri/excelize/v2"
 )
 
 func TestMain(m *testing.M) {
@@ -21,7 +22,7 @@ func TestMain(m *testing.M) {
 // commands are what scripts have besides testscript's own.
 var commands = map[string]func(ts *testscript.TestScript, negated bool, args []string){
 	"status": status, "json": jsonField, "label": label, "network": network, "wallet": newWallet, "join": join, "hand": hand,
-	"recover": recoverWallet,
+	"recover": recoverWallet, "workbook": workbook,
 }
 
 func TestScripts(t *testing.T) {
@@ -73,6 +74,17 @@ func label(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Fatalf("no label for %s", args[2])
 	}
 	ts.Setenv(args[0], rows[i][3])
+}
+
+// workbook FILE LIST writes the cells of a list with semicolons to a workbook, and its numbers as numbers.
+func workbook(ts *testscript.TestScript, _ bool, args []string) {
+	f := excelize.NewFile()
+	for i, line := range slices.Collect(strings.Lines(ts.ReadFile(args[1]))) {
+		for j, cell := range strings.Split(strings.TrimSpace(line), ";") {
+			ts.Check(f.SetCellDefault("Sheet1", fmt.Sprintf("%c%d", 'A'+j, i+1), cell))
+		}
+	}
+	ts.Check(f.SaveAs(ts.MkAbs(args[0])))
 }
 
 func spoq(ts *testscript.TestScript, home string, args ...string) {

@@ -14,6 +14,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -51,7 +53,7 @@ func (a *app) run(do func(ctx context.Context, args []string) error) func(*cobra
 	}
 }
 
-// finish reports a command's error in one line, and returns the exit status.
+// finish reports a command's error in one line, or in one for each bad row of a list, and returns the exit status.
 func (a *app) finish(command *cobra.Command, args []string, err error) int {
 	if err == nil {
 		return a.status
@@ -64,7 +66,13 @@ func (a *app) finish(command *cobra.Command, args []string, err error) int {
 		message = fmt.Sprintf("%s: see `%s --help`", strings.Join(strings.Fields(message), " "), command.CommandPath())
 		a.json = slices.Contains(args, "--json") // parsing may have stopped before it
 	}
-	fmt.Fprintln(a.stderr, "spoq:", verdicttext.Text(message))
+	lines := []string{message}
+	if _, rows := errors.AsType[*sheet.Problems](err); rows {
+		lines = strings.Split(message, "\n")
+	}
+	for _, line := range lines {
+		fmt.Fprintln(a.stderr, "spoq:", verdicttext.Text(line))
+	}
 	if a.json {
 		_ = a.printJSON(map[string]string{"error": message}) // the status tells as much
 	}
@@ -81,6 +89,8 @@ func redact(message string, args []string) string {
 	for _, argument := range args {
 		if manyWords.MatchString(argument) {
 			message = strings.NewReplacer(argument, "[phrase]", strconv.Quote(argument), "[phrase]").Replace(message)
+		} else if labelscan.Find(argument) != nil && !secretCode.MatchString(argument) { // in another keyboard layout, say
+			message = strings.NewReplacer(strconv.Quote(argument), "[a label]", argument, "[a label]").Replace(message)
 		}
 	}
 	return secretCode.ReplaceAllString(message, "${1}…")

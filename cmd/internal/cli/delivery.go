@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
 	"strings"
 
@@ -13,7 +14,6 @@ import (
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -27,7 +27,7 @@ const (
 // gravestFirst orders the outcomes. The first that occurs is the delivery's.
 var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknown, unreadable, repeated, origin.Verified}
 
-const labelListUsage = "a `list` with one label a line, or with a \"label\" column"
+const labelListUsage = "a `list` of labels, as a scanner or a spreadsheet saved it"
 
 // A scan is one label of a delivery, and what was found.
 type scan struct {
@@ -59,26 +59,27 @@ func (p *scan) String() string {
 
 // readScans reads a list. An unreadable row stops nothing, unless all are.
 func (a *app) readScans(list listFile) ([]*scan, error) {
-	file, err := openInput(list.path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
 	var scans []*scan
-	err = sheet.Labels(file, sheet.Options{Encoding: list.encoding, Warn: a.warn}, func(row sheet.Label) error {
-		label, err := parseLabel(codec.Unquote(row.Text))
-		p := &scan{label: label, listed: row.Serial, Row: row.Line}
+	err := a.withList(list, func(file *os.File, options sheet.Options) error {
+		err := sheet.Labels(file, options, func(row sheet.Label) error {
+			label, err := labelOf(row.Found, row.Text)
+			p := &scan{label: label, listed: row.Serial, Row: row.Line}
+			if err != nil {
+				p.Verdict, p.Reason = unreadable, err.Error()
+			}
+			scans = append(scans, p)
+			return nil
+		})
 		if err != nil {
-			p.Verdict, p.Reason = unreadable, err.Error()
+			return badUsage("%s: %w", list.path, err)
 		}
-		scans = append(scans, p)
 		return nil
 	})
 	if err != nil {
-		return nil, badUsage("%s: %w", list.path, err)
+		return nil, err
 	}
 	if !slices.ContainsFunc(scans, func(p *scan) bool { return p.Verdict != unreadable }) {
-		return nil, badUsage(`%s has no readable label, alone on a line or under the heading "label"; in row %d, %s`, list.path, scans[0].Row, scans[0].Reason)
+		return nil, badUsage("%s has no readable label; in row %d, %s", list.path, scans[0].Row, scans[0].Reason)
 	}
 	return scans, nil
 }

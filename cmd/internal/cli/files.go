@@ -6,9 +6,6 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/spf13/cobra"
-
-	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
 )
@@ -41,27 +38,6 @@ func readUpTo(path string, limit int) ([]byte, error) {
 		return nil, usageError{err}
 	}
 	return data, nil
-}
-
-// A listFile is a list of serials or labels, as the flags name it.
-type listFile struct{ path, encoding string }
-
-func (l *listFile) addFlags(command *cobra.Command, name, usage string) {
-	command.Flags().StringVar(&l.path, name, "", usage)
-	command.Flags().StringVar(&l.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
-}
-
-func (a *app) readSerials(list listFile) ([]string, error) {
-	file, err := openInput(list.path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	serials, err := sheet.Serials(file, sheet.Options{Encoding: list.encoding, Warn: a.warn})
-	if err != nil {
-		return nil, badUsage("%s: %w", list.path, err)
-	}
-	return serials, nil
 }
 
 // writeNew writes a file that only its owner can read, never over another.

@@ -84,7 +84,7 @@ func (a *app) withExactAsset(do assetAction) func(*cobra.Command, []string) erro
 
 func (a *app) resolving(resolve func(*wallet.Wallet, context.Context, string) (entries.Address, error), do assetAction) func(*cobra.Command, []string) error {
 	return a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-		asset, err := resolve(w, ctx, args[0])
+		asset, err := resolve(w, ctx, a.asNames(args[0])[0])
 		if err != nil {
 			return err
 		}

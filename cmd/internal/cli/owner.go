@@ -112,14 +112,14 @@ be undone. For a sub-batch, that includes what has since been split off or unpac
 		Args:    arguments("ASSET"),
 	}
 	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
-		var serials []string
+		var serials serialList
 		what := "all of its products"
 		if command.Flags().Changed("serials") {
 			if serials, err = a.readSerials(list); err != nil {
 				return err
 			}
-			what = count(len(serials), "product")
-			err = w.RecallSerials(ctx, asset, serials)
+			what = count(len(serials.texts), "product")
+			err = serials.withRows(w.RecallSerials(ctx, asset, serials.texts))
 		} else {
 			err = w.Recall(ctx, asset)
 		}
@@ -135,7 +135,7 @@ be undone. For a sub-batch, that includes what has since been split off or unpac
 		}
 		return a.print(assetResult{asset}, lines...)
 	})
-	list.addFlags(command, "serials", "a `file` with one serial a line")
+	list.addFlags(command, "serials", serialListUsage)
 	return command
 }
 

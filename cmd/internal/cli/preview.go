@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/wallet"
@@ -32,34 +33,29 @@ type previewRow struct {
 }
 
 // previewList checks every row as publishing does, and needs no wallet.
-func (a *app) previewList(ctx context.Context, path, encoding string) error {
+func (a *app) previewList(ctx context.Context, file listFile) error {
 	const shown = 5
-	file, err := openInput(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	list, err := sheet.Products(file, sheet.Options{Encoding: encoding, Warn: a.warn})
-	if err != nil {
-		return badUsage("%s: %w", path, err)
-	}
-	p := preview{Layout: list.Layout(), Products: list.Len()}
-	for row, err := range list.Rows() {
-		if err == nil {
-			_, err = productOf(row)
+	return a.withProducts(file, func(list *sheet.List) error {
+		p := preview{Layout: list.Layout(), Products: list.Len()}
+		for row, err := range list.Rows() {
+			if err != nil {
+				return badUsage("%s: %w", file.path, err)
+			}
+			if row.Serial == "" {
+				p.WithoutSerial++
+			}
+			if len(p.First) < shown {
+				for i, part := range row.Parts {
+					if labelscan.Find(part) != nil {
+						row.Parts[i] = "[a label]"
+					}
+				}
+				p.First = append(p.First, previewRow{row.Line, row.Name, row.Serial, row.GTIN, row.Batch, row.Parts, row.Data})
+			}
 		}
-		if err != nil {
-			return badUsage("%s: %w", path, err)
-		}
-		if row.Serial == "" {
-			p.WithoutSerial++
-		}
-		if len(p.First) < shown {
-			p.First = append(p.First, previewRow{row.Line, row.Name, row.Serial, row.GTIN, row.Batch, row.Parts, row.Data})
-		}
-	}
-	a.warnOfRepeats(ctx, list)
-	return a.print(p, p.lines()...)
+		a.warnOfRepeats(ctx, list)
+		return a.print(p, p.lines()...)
+	})
 }
 
 // warnOfRepeats compares a list with what the wallet has published, if there is one
@@ -89,7 +85,9 @@ func (a *app) warnOfRepeats(ctx context.Context, list *sheet.List) {
 func (p preview) lines() []string {
 	const width = 60
 	separator := "one column"
-	if p.Separator != "" {
+	if p.Worksheet != "" {
+		separator = fmt.Sprintf("worksheet %q", p.Worksheet)
+	} else if p.Separator != "" {
 		separator = fmt.Sprintf("separated by %q", p.Separator)
 	}
 	lines := []string{fmt.Sprintf("%s, %s, header in row %d.", p.Encoding, separator, p.HeaderRow), "", "Columns"}

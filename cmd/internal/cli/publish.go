@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,13 +20,14 @@ import (
 func init() { register(publishCommand) }
 
 type publishFlags struct {
-	name, encoding string
-	access         wallet.Access
-	product        wallet.Product
-	parts          []string
-	fingerprint    *string
-	dryRun         bool
-	labels         labelFolder
+	name        string
+	list        listFile
+	access      wallet.Access
+	product     wallet.Product
+	parts       []string
+	fingerprint *string
+	dryRun      bool
+	labels      labelFolder
 }
 
 func (f *publishFlags) check(args []string) error {
@@ -38,27 +40,30 @@ func (f *publishFlags) check(args []string) error {
 	case !f.dryRun && f.labels.dir == "":
 		return errors.New("--out is missing, the folder for the labels")
 	}
+	f.list.path = strings.Join(args, "")
 	return checkLabelURL(f.labels.url)
 }
 
 func publishCommand(a *app) *cobra.Command {
 	var f publishFlags
 	command := &cobra.Command{
-		Use:     "publish (FILE.csv --name NAME | --product NAME) --out DIR",
+		Use:     "publish (FILE --name NAME | --product NAME) --out DIR",
 		GroupID: groupGoods,
 		Short:   "Publish a product list as one batch, or a single product",
 		Long: `Publish a product list as one batch, or a single product, and write DIR/labels.csv.
 
-The list needs a "name" column. "serial", "gtin", "fingerprint", "batch" and "parts"
-are optional, and other columns become the product's data. Running the same command
-again finishes it or repeats its output, so --sheet and --png can be added later.`,
+The list is CSV or an .xlsx workbook, and needs a "name" column. "serial", "gtin",
+"fingerprint", "batch" and "parts" are optional, and other columns become the product's
+data. --column gives a column one of those roles, or "data" or "ignore". Running the same
+command again finishes it or repeats its output, so --sheet and --png can be added later.`,
 		Example: `  spoq publish products.csv --dry-run
+  spoq publish export.xlsx --column serial=S/N --column ignore=Cost --dry-run
   spoq publish products.csv --name lot-7 --out labels --sheet --label-url https://check.example/
   spoq publish --product 'Field watch' --serial W-1 --out watch --png`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	publish := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error { return a.publish(ctx, w, args, f) })
-	preview := a.run(func(ctx context.Context, args []string) error { return a.previewList(ctx, args[0], f.encoding) })
+	publish := a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error { return a.publish(ctx, w, f) })
+	preview := a.run(func(ctx context.Context, _ []string) error { return a.previewList(ctx, f.list) })
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if err := f.check(args); err != nil {
 			return err
@@ -72,7 +77,7 @@ again finishes it or repeats its output, so --sheet and --png can be added later
 	flags.StringVar(&f.name, "name", "", "the batch's name, which those who have its labels can read")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "show how the list is understood, and publish nothing")
 	f.labels.addFlags(command)
-	flags.StringVar(&f.encoding, "encoding", "", "the list's encoding, where it cannot be detected")
+	f.list.addOptions(command)
 	flags.StringVar((*string)(&f.access), "access", string(wallet.ByKey), "the store's `scheme`: key (whoever has a label) or ownership (present holders only)")
 	flags.StringVar(&f.product.Name, "product", "", "the `name` of a single product")
 	flags.StringVar(&f.product.Serial, "serial", "", "the single product's serial (default random)")
@@ -89,15 +94,15 @@ again finishes it or repeats its output, so --sheet and --png can be added later
 	return command
 }
 
-func (a *app) publish(ctx context.Context, w *wallet.Wallet, args []string, f publishFlags) (err error) {
+func (a *app) publish(ctx context.Context, w *wallet.Wallet, f publishFlags) (err error) {
 	labels := &f.labels
 	defer func() { labels.draft.Discard() }()
 	if exposed(labels.url) {
 		a.warn("--label-url is plain http, so each label will cross the network unencrypted; use https outside a trial")
 	}
 	var published wallet.Published
-	if len(args) == 1 {
-		published, err = a.publishList(ctx, w, args[0], f, labels)
+	if f.product.Name == "" {
+		published, err = a.publishList(ctx, w, f, labels)
 	} else {
 		published, err = a.publishProduct(ctx, w, f, labels)
 	}
@@ -128,73 +133,70 @@ func (a *app) publishOptions(f publishFlags, labels *labelFolder) wallet.Publish
 	}}
 }
 
-func (a *app) publishList(ctx context.Context, w *wallet.Wallet, path string, f publishFlags, labels *labelFolder) (wallet.Published, error) {
-	file, err := openInput(path)
-	if err != nil {
-		return wallet.Published{}, err
+// withProducts calls use with a product list in which every row is fit to be published.
+func (a *app) withProducts(file listFile, use func(*sheet.List) error) error {
+	file.options.Check = func(row sheet.Row) error {
+		p := productOf(row)
+		return cmp.Or(p.Validate(), validateFingerprint(p.Fingerprint))
 	}
-	defer file.Close()
-	list, err := sheet.Products(file, sheet.Options{Encoding: f.encoding, Warn: a.warn})
-	if err != nil {
-		return wallet.Published{}, badUsage("%s: %w", path, err)
-	}
-	parts, err := resolveParts(ctx, w, list)
-	if err != nil {
-		return wallet.Published{}, fmt.Errorf("%s: %w", path, err)
-	}
-	products := func(yield func(wallet.Product, error) bool) {
-		for row, err := range list.Rows() {
-			var p wallet.Product
-			if err == nil {
-				p, err = productOf(row)
-			}
-			if err != nil {
-				err = badUsage("%s: %w", path, err)
-			}
-			p.Parts = parts[row.Line]
-			if !yield(p, err) {
-				return
-			}
+	return a.withList(file, func(f *os.File, options sheet.Options) error {
+		list, err := sheet.Products(f, options)
+		if err != nil {
+			return badUsage("%s: %w", file.path, err)
 		}
-	}
-	return w.Publish(ctx, f.name, products, a.publishOptions(f, labels))
+		return use(list)
+	})
+}
+
+func (a *app) publishList(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (published wallet.Published, err error) {
+	err = a.withProducts(f.list, func(list *sheet.List) error {
+		parts, err := resolveParts(ctx, w, f.list.path, list)
+		if err != nil {
+			return err
+		}
+		published, err = w.Publish(ctx, f.name, func(yield func(wallet.Product, error) bool) {
+			for row, err := range list.Rows() {
+				if err != nil {
+					err = badUsage("%s: %w", f.list.path, err)
+				}
+				p := productOf(row)
+				if p.Parts = parts[row.Line]; !yield(p, err) {
+					return
+				}
+			}
+		}, a.publishOptions(f, labels))
+		return err
+	})
+	return published, err
 }
 
 // resolveParts returns each row's parts, by its line. It leaves a bad row to whoever
 // reads the list next.
-func resolveParts(ctx context.Context, w *wallet.Wallet, list *sheet.List) (map[int][]entries.Address, error) {
+func resolveParts(ctx context.Context, w *wallet.Wallet, path string, list *sheet.List) (map[int][]entries.Address, error) {
 	if !slices.ContainsFunc(list.Layout().Columns, func(c sheet.Column) bool { return c.Role == sheet.RoleParts }) {
 		return nil, nil
 	}
-	var names []string
-	var lines []int
+	names := serialList{path: path}
 	for row, err := range list.Rows() {
 		if err != nil {
 			break
 		}
-		names, lines = append(names, row.Parts...), append(lines, slices.Repeat([]int{row.Line}, len(row.Parts))...)
+		names.texts, names.rows = append(names.texts, row.Parts...), append(names.rows, slices.Repeat([]int{row.Line}, len(row.Parts))...)
 	}
-	found, err := w.ResolveAll(ctx, names, wallet.AsPart)
-	if err != nil {
-		return nil, fmt.Errorf("row %d: %w", lines[len(found)], err)
-	}
+	found, err := names.resolve(ctx, w, wallet.AsPart)
 	parts := map[int][]entries.Address{}
 	for i, address := range found {
-		parts[lines[i]] = append(parts[lines[i]], address)
+		parts[names.rows[i]] = append(parts[names.rows[i]], address)
 	}
-	return parts, nil
+	return parts, err
 }
 
 // productOf returns a row's product, with its parts still to be resolved.
-func productOf(row sheet.Row) (wallet.Product, error) {
-	p := wallet.Product{
+func productOf(row sheet.Row) wallet.Product {
+	return wallet.Product{
 		Name: row.Name, Serial: row.Serial, GTIN: row.GTIN, Data: row.Data,
 		Fingerprint: row.Fingerprint, Batch: row.Batch, Parts: make([]entries.Address, len(row.Parts)),
 	}
-	if err := cmp.Or(p.Validate(), validateFingerprint(p.Fingerprint)); err != nil {
-		return p, fmt.Errorf("row %d: %w", row.Line, err)
-	}
-	return p, nil
 }
 
 func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFlags, labels *labelFolder) (_ wallet.Published, err error) {
@@ -207,7 +209,7 @@ func (a *app) publishProduct(ctx context.Context, w *wallet.Wallet, f publishFla
 			return wallet.Published{}, badUsage("--fingerprint: %w", err)
 		}
 	}
-	if f.product.Parts, err = w.ResolveAll(ctx, f.parts, wallet.AsPart); err != nil {
+	if f.product.Parts, err = w.ResolveAll(ctx, a.asNames(f.parts...), wallet.AsPart); err != nil {
 		return wallet.Published{}, err
 	}
 	// Without a serial, only the folder tells two products of one name apart.

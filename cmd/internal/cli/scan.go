@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -46,8 +47,8 @@ func scanned(argument string) (string, error) {
 	if err == nil {
 		text, err = qr.Read(img)
 	}
-	if errors.Is(err, picture.ErrFormat) && slices.Contains([]string{".csv", ".txt"}, strings.ToLower(filepath.Ext(argument))) {
-		return "", badUsage("%s is not a PNG or JPEG picture: give a code's text itself, and a list of labels with --file", argument)
+	if errors.Is(err, picture.ErrFormat) && slices.Contains([]string{".csv", ".tsv", ".txt", ".xlsx"}, strings.ToLower(filepath.Ext(argument))) {
+		return "", badUsage("%s is not a PNG or JPEG picture, nor a WebP: give a code's text itself, and a list of labels with --file", argument)
 	} else if err != nil {
 		return "", badUsage("%s: %w", argument, err)
 	}
@@ -91,19 +92,55 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 		}
 		var pasted []byte
 		pasted, err = io.ReadAll(io.LimitReader(a.stdin, maxPasted))
-		text = codec.Unquote(string(pasted))
-	case len(args) > 1 && (isPicture(args[0]) || strings.Count(text, "spoq:") > 1):
-		return label, badUsage("give one label or picture, or a list of labels with --file")
-	default:
+		text = string(pasted)
+	case len(args) > 1 && isPicture(args[0]):
+		return label, errOneLabel
+	case isPicture(text):
 		text, err = scanned(text)
 	}
+	var found *labelscan.Found
+	switch all := labelscan.Find(strings.ReplaceAll(text, " ", "")); {
+	case len(all) > 1:
+		return label, errOneLabel
+	case len(all) == 1:
+		if found = &all[0]; found.Layout != "" {
+			a.warn(found.Warning())
+		}
+	}
 	if err == nil {
-		label, err = parseLabel(text)
+		label, err = labelOf(found, text)
 	}
 	if err != nil {
 		return label, usageError{err}
 	}
 	return label, nil
+}
+
+var errOneLabel = badUsage("give one label or picture, or a list of labels with --file")
+
+// labelOf returns the label that was found in a text, or says what else the text is.
+func labelOf(found *labelscan.Found, text string) (entries.Label, error) {
+	if found != nil && found.Err == nil {
+		return found.Label, nil
+	}
+	label, err := parseLabel(codec.Unquote(text))
+	if found != nil && err != nil && !errors.As(err, new(usageError)) {
+		err = found.Err
+	}
+	return label, err
+}
+
+// asNames returns arguments that name goods, with each scanned label as a wallet takes it.
+func (a *app) asNames(arguments ...string) []string {
+	names := slices.Clone(arguments)
+	for i, text := range names {
+		if found := labelscan.Find(text); len(found) == 1 && found[0].Err == nil {
+			if names[i] = found[0].Label.URI(); found[0].Layout != "" {
+				a.warn(found[0].Warning())
+			}
+		}
+	}
+	return names
 }
 
 // parseLabel also recognises the things that are easily taken for a label.

@@ -34,7 +34,7 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 		Args:    arguments("ASSET"),
 	}
 	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
-		var serials []string
+		var serials serialList
 		if command.Flags().Changed("serials") {
 			if serials, err = a.readSerials(list); err != nil {
 				return err
@@ -48,9 +48,9 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 		if used { // nothing is sold for which there is no room
 			sell = w.Sold
 		}
-		sales, err := sell(ctx, asset, serials)
+		sales, err := sell(ctx, asset, serials.texts)
 		if err != nil {
-			return err
+			return serials.withRows(err)
 		} else if sales == nil {
 			return badUsage("%s has the codes of another sale, or of one that was cancelled: choose another --out", out.list())
 		}
@@ -71,7 +71,7 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 			"Sold "+what+". The claim codes are in "+out.list()+".",
 			"Each gives its product to whoever has it. Tell the buyer: "+claimNow+".")
 	})
-	list.addFlags(command, "serials", "a `file` with one serial a line")
+	list.addFlags(command, "serials", serialListUsage)
 	command.Flags().StringVar(&out.dir, "out", "", "the `folder` for the claim codes, which are secrets")
 	command.Flags().BoolVar(&out.sheet, "sheet", false, "also write claims.html, receipts with QR codes to print from a browser")
 	command.Flags().BoolVar(&out.png, "png", false, "also write each QR code into the folder qr")

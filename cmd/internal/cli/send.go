@@ -44,7 +44,7 @@ with it. For a member that was sent to before, its name is enough.`,
   spoq send lot-7 --to address.txt -o lot-7.parcel`,
 		Args: someAssets,
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-			goods, err := w.ResolveAll(ctx, args, wallet.Exact)
+			goods, err := w.ResolveAll(ctx, a.asNames(args...), wallet.Exact)
 			if err != nil {
 				return err
 			}
@@ -126,12 +126,13 @@ on its way.`,
 			return someAssets(command, args)
 		},
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, names []string) (err error) {
-			if len(names) == 0 {
-				if names, err = a.readSerials(list); err != nil {
-					return err
-				}
+			var goods []entries.Address
+			var serials serialList
+			if len(names) > 0 {
+				goods, err = w.ResolveAll(ctx, a.asNames(names...), wallet.Lenient)
+			} else if serials, err = a.readSerials(list); err == nil {
+				goods, err = serials.resolve(ctx, w, wallet.Lenient)
 			}
-			goods, err := w.ResolveAll(ctx, names, wallet.Lenient)
 			if err != nil {
 				return err
 			}

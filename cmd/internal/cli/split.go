@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -20,26 +21,28 @@ type assetResult struct {
 
 func splitCommand(a *app) *cobra.Command {
 	var sub wallet.SubBatch
-	var serials listFile
+	var list listFile
 	command := &cobra.Command{
 		Use:     "split ASSET --serials FILE --name NAME",
 		GroupID: groupGoods,
 		Short:   "Move some products of a batch to a new sub-batch",
 		Example: "  spoq split lot-7 --serials north.txt --name north",
 		Args:    arguments("ASSET"),
-		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) (err error) {
-			if sub.Serials, err = a.readSerials(serials); err != nil {
-				return err
-			}
-			split, err := w.Split(ctx, batch, sub)
+		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) error {
+			serials, err := a.readSerials(list)
 			if err != nil {
 				return err
+			}
+			sub.Serials = serials.texts
+			split, err := w.Split(ctx, batch, sub)
+			if err != nil {
+				return serials.withRows(err)
 			}
 			return a.print(split, fmt.Sprintf("Split off %s as %v.", count(split.Products, "product"), split.Asset),
 				"That is "+about(ctx, w, split.Asset)+", out of "+about(ctx, w, batch)+".")
 		}),
 	}
-	serials.addFlags(command, "serials", "a `file` with one serial a line")
+	list.addFlags(command, "serials", serialListUsage)
 	command.Flags().StringVar(&sub.Name, "name", "", "the sub-batch's name, which those who have its labels can read")
 	command.Flags().BoolVar(&sub.Sign, "sign", false, "put this member's name on the sub-batch")
 	require(command, "serials", "name")
@@ -55,7 +58,7 @@ func unpackCommand(a *app) *cobra.Command {
 		Example: "  spoq unpack lot-7 --serial T-0042 --serial T-0043\n  spoq unpack lot-7 --batch pallet-1/case-7",
 		Args:    arguments("ASSET"),
 		RunE: a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, batch entries.Address, _ []string) error {
-			unpacked, err := unpack(ctx, w, batch, serials, paths)
+			unpacked, err := unpack(ctx, w, batch, a.asNames(serials...), paths)
 			if len(unpacked) == 0 {
 				return err
 			}
@@ -64,6 +67,9 @@ func unpackCommand(a *app) *cobra.Command {
 				reasons = append(reasons, err.Error())
 			}
 			for i, name := range slices.Concat(serials, paths)[:len(unpacked)] {
+				if labelscan.Find(name) != nil {
+					name = "a label's product"
+				}
 				lines = append(lines, fmt.Sprintf("Unpacked %s as %v.", name, unpacked[i]), "That is "+about(ctx, w, unpacked[i])+".")
 			}
 			return a.print(struct {
@@ -73,7 +79,7 @@ func unpackCommand(a *app) *cobra.Command {
 			}{assetResult{unpacked[0]}, unpacked, a.partly(reasons)}, lines...)
 		}),
 	}
-	command.Flags().StringArrayVar(&serials, "serial", nil, "a product's `serial`; may repeat")
+	command.Flags().StringArrayVar(&serials, "serial", nil, "a product's `serial`, label or GS1 scan; may repeat")
 	command.Flags().StringArrayVar(&paths, "batch", nil, "a nested batch's `path`; may repeat")
 	command.MarkFlagsOneRequired("serial", "batch")
 	command.MarkFlagsMutuallyExclusive("serial", "batch")

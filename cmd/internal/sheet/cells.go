@@ -5,8 +5,12 @@ import (
 	"hash/maphash"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
+
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 )
 
 var scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
@@ -37,16 +41,64 @@ func parseGTIN(cell string) (string, error) {
 			return -1
 		}
 		return r
-	}, strings.TrimPrefix(cell, "'"))
-	if digits == "" || len(digits) > 14 || strings.Trim(digits, "0123456789") != "" {
-		return "", fmt.Errorf("GTIN %s is not a number of up to 14 digits; format the column as text and correct it, or leave the cell empty", quote(cell))
+	}, withoutFraction(unmarked(cell)))
+	if digits != "" && len(digits) <= 14 && isDigits(digits) {
+		return digits, nil
 	}
-	return digits, nil
+	why := fmt.Sprintf("it has %d", len(digits))
+	if rest := strings.TrimLeft(digits, "0123456789"); rest != "" {
+		r, _ := utf8.DecodeRuneInString(rest)
+		why = fmt.Sprintf("its character %d is %q", 1+utf8.RuneCountInString(cell[:max(0, strings.IndexRune(cell, r))]), r)
+	}
+	return "", fmt.Errorf("GTIN %s is not a number of up to 14 digits, since %s; correct it, or leave the cell empty", quote(cell), why)
+}
+
+// unmarked drops the apostrophe with which an export marks a serial or a GTIN as text.
+func unmarked(cell string) string {
+	if rest, ok := strings.CutPrefix(cell, "'"); ok && strings.ContainsAny(rest, "0123456789") && !strings.Contains(rest, "'") {
+		return rest
+	}
+	return cell
+}
+
+// withoutFraction drops the ".0" that a whole number gets in a column of decimals. Three
+// zeros may be thousands.
+func withoutFraction(cell string) string {
+	if i := strings.IndexAny(cell, ".,"); i > 0 && (cell[i+1:] == "0" || cell[i+1:] == "00") && isDigits(cell[:i]) {
+		return cell[:i]
+	}
+	return cell
+}
+
+func isDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
+
+// isPlaceholder reports whether a cell is how some program or person writes "nothing".
+func isPlaceholder(cell string) bool {
+	return len(cell) < 8 && slices.Contains([]string{
+		"-", "?", "n/a", "n/d", "k/a", "s/o", "na", "nan", "<na>", "none", "null", `\n`, "false", "#n/a", "#nv", "#ref!", "#value!", "#name?",
+	}, strings.ToLower(cell))
+}
+
+// doubtSerial says how a serial may have been changed on its way, if it looks so.
+func doubtSerial(serial string) string {
+	const precision = 15 // the digits that a spreadsheet keeps of a number
+	switch {
+	case withoutFraction(serial) != serial:
+		return "ends like a number that was exported as a decimal, which also loses leading zeros: export the column as text"
+	case len(serial) > precision+1 && serial[0] != '0' && strings.Trim(serial[precision:], "0") == "" && isDigits(serial):
+		return "ends in zeros from its 16th digit on, as a spreadsheet rounds long numbers"
+	case isPlaceholder(serial):
+		return "looks like an empty cell or an error"
+	}
+	return ""
 }
 
 // Identity checks a serial and a GTIN that come from no list as it would a
 // row's, and returns the GTIN's digits. Either may be empty.
 func Identity(serial, gtin string, opts Options) (string, error) {
+	if doubt := doubtSerial(serial); doubt != "" {
+		opts.warn("serial %s %s; it is kept as typed", quote(serial), doubt)
+	}
 	if err := checkSerial(serial); err != nil || gtin == "" {
 		return "", err
 	}
@@ -87,25 +139,52 @@ func parseBatch(cell string) ([]string, error) {
 	return path, nil
 }
 
-// serialSet finds repeated serials. It keeps 128 randomly keyed bits of each,
+// splitParts returns the products that a cell names.
+func splitParts(cell string) []string {
+	parts := strings.FieldsFunc(cell, func(r rune) bool { return strings.ContainsRune(" \t\n,;|", r) })
+	for i, part := range parts {
+		if found := labelscan.Find(part); len(found) == 1 && found[0].Err == nil {
+			parts[i] = found[0].Label.URI()
+		}
+	}
+	return parts
+}
+
+// serialSet finds repeated products. It keeps 128 randomly keyed bits of each,
 // so that its size does not depend on their length.
 type serialSet struct {
 	seeds [2]maphash.Seed
-	rows  map[[2]uint64]int
+	rows  map[[2]uint64]serialRow
+}
+
+type serialRow struct {
+	gtin uint64 // or 0
+	row  int
 }
 
 func newSerialSet() *serialSet {
-	return &serialSet{[2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}, map[[2]uint64]int{}}
+	return &serialSet{[2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}, map[[2]uint64]serialRow{}}
 }
 
-func (s *serialSet) add(serial string, row int) error {
+// add refuses a serial that it has, unless both rows have a GTIN and those differ.
+// Then it returns the earlier row.
+func (s *serialSet) add(serial, gtin string, row int) (twin int, err error) {
 	if serial == "" {
-		return nil
+		return 0, nil
+	}
+	this := serialRow{row: row}
+	if gtin != "" {
+		this.gtin, _ = strconv.ParseUint(gtin, 10, 64) // it is up to 14 digits
 	}
 	key := [2]uint64{maphash.String(s.seeds[0], serial), maphash.String(s.seeds[1], serial)}
-	if first, ok := s.rows[key]; ok {
-		return fmt.Errorf("row %d: serial %s is already in row %d; each serial may stand only once", row, quote(serial), first)
+	first, repeated := s.rows[key]
+	if repeated && this.gtin != 0 && first.gtin != 0 && this.gtin != first.gtin {
+		twin, key[0] = first.row, key[0]^this.gtin
+		first, repeated = s.rows[key]
 	}
-	s.rows[key] = row
-	return nil
+	if repeated {
+		return 0, fmt.Errorf("serial %s is already in row %d; each serial may stand only once for a GTIN", quote(serial), first.row)
+	}
+	s.rows[key] = this
+	return twin, nil
 }

@@ -20,6 +20,8 @@ import (
 
 const encodingRemedy = `save it as "CSV UTF-8", or name its encoding with --encoding`
 
+var errArchive = errors.New("the file is an archive, as a workbook is")
+
 // charset is a file's encoding and the length of its byte-order mark.
 type charset struct {
 	name string
@@ -72,10 +74,13 @@ func detectCharset(r io.ReadSeeker, opts Options) (charset, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return charset{}, err
 	}
-	if bytes.HasPrefix(head, []byte("PK\x03\x04")) || bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")) {
-		return charset{}, errors.New(`the file is a workbook or an archive; save the sheet as "CSV UTF-8"`)
+	if bytes.HasPrefix(head, []byte("PK\x03\x04")) {
+		return charset{}, errArchive
 	}
-	if bytes.HasPrefix(head, []byte("\x89PNG")) || bytes.HasPrefix(head, []byte("\xff\xd8\xff")) {
+	if bytes.HasPrefix(head, []byte("\xd0\xcf\x11\xe0")) {
+		return charset{}, errors.New(`the file is an .xls workbook, or one with a password; save it as .xlsx without one, or the sheet as "CSV UTF-8"`)
+	}
+	if bytes.HasPrefix(head, []byte("\x89PNG")) || bytes.HasPrefix(head, []byte("\xff\xd8\xff")) || bytes.HasPrefix(head, []byte("RIFF")) && bytes.Contains(head, []byte("WEBPVP8")) {
 		return charset{}, errors.New("the file is a picture and no list; a photo of a label goes to `spoq verify` without --file")
 	}
 	for _, m := range marks {

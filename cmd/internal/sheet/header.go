@@ -1,69 +1,24 @@
 package sheet
 
 import (
-	"cmp"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"slices"
 	"strings"
-	"unicode"
+
+	"github.com/spoqchain/spoq/cmd/internal/workbook"
 )
-
-// Role is what a column means to spoq.
-type Role string
-
-// The roles. Every column that has no other is the product's data.
-const (
-	RoleName        Role = "name"
-	RoleSerial      Role = "serial"
-	RoleGTIN        Role = "gtin"
-	RoleFingerprint Role = "fingerprint"
-	RoleBatch       Role = "batch"
-	RoleParts       Role = "parts"
-	RoleData        Role = "data"
-
-	roleLabel Role = "label" // only in a list of labels
-)
-
-// headings maps folded headings to roles. A role's own name outranks its
-// other spellings.
-var headings = map[string]Role{
-	"name": RoleName, "productname": RoleName,
-	"serial": RoleSerial, "serials": RoleSerial, "serialnumber": RoleSerial, "serialnumbers": RoleSerial, "serialno": RoleSerial,
-	"gtin": RoleGTIN, "gtin8": RoleGTIN, "gtin12": RoleGTIN, "gtin13": RoleGTIN, "gtin14": RoleGTIN,
-	"ean": RoleGTIN, "ean8": RoleGTIN, "ean13": RoleGTIN, "upc": RoleGTIN, "upca": RoleGTIN,
-	"fingerprint": RoleFingerprint, "batch": RoleBatch, "parts": RoleParts,
-	"label": roleLabel, "labels": roleLabel,
-}
-
-// hints maps headings that often stand for a role, but not always: "S/N" also
-// heads a row counter, and "Barcode" a shop's own code.
-var hints = map[string]Role{"sn": RoleSerial, "serialnr": RoleSerial, "barcode": RoleGTIN, "barcodes": RoleGTIN}
-
-// Column is one column of a list.
-type Column struct {
-	Letter  string `json:"column"`
-	Heading string `json:"heading"`
-	Role    Role   `json:"role"`
-}
-
-// fold drops a heading's case, spacing and punctuation.
-func fold(heading string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, heading)
-}
 
 // table is a file whose encoding, separator and header are known.
 type table struct {
 	file      io.ReadSeeker
 	charset   charset
-	want      Role // of the column that marks the header
+	worksheet string // that it came from, if any
+	want      []Role // of which the header has one
+	chosen    []choice
 	sep       byte
 	header    []string // nil if no row has the wanted heading
 	headerRow int
@@ -81,6 +36,9 @@ func (t *table) scan(sep byte) (s *scanner, declared []byte, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	if t.worksheet != "" {
+		return &scanner{in: in, sep: sep}, []byte{','}, nil
+	}
 	head, _ := in.Peek(256) // a failed read fails again in the scanner
 	if m := sepLine.FindSubmatch(head); m != nil {
 		declared = []byte{m[1][0]}
@@ -89,15 +47,17 @@ func (t *table) scan(sep byte) (s *scanner, declared []byte, err error) {
 	return &scanner{in: in, sep: sep}, declared, err
 }
 
-// openTable finds the header: of the first rows that have a heading for the
-// wanted role, under any separator, the one that names the most roles. If
-// there is none, the table has no header and one cell a row.
-func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
-	cs, err := detectCharset(r, opts)
-	if err != nil {
+// openTable finds the header: of the first rows that have a heading for a
+// wanted role, under any separator, the one that is surest. If there is none,
+// the table has no header and one cell a row.
+func openTable(r io.ReadSeeker, opts Options, want ...Role) (t *table, err error) {
+	t = &table{file: r, want: want, sep: noSeparator}
+	if t.chosen, err = parseChoices(opts.Columns); err != nil {
 		return nil, err
 	}
-	t := &table{file: r, charset: cs, want: want, sep: noSeparator}
+	if err := t.decode(opts); err != nil {
+		return nil, err
+	}
 	_, declared, err := t.scan(noSeparator)
 	if err != nil {
 		return nil, err
@@ -106,7 +66,7 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 	if declared != nil {
 		candidates = declared
 	}
-	best := 0
+	var best []int
 	for _, sep := range candidates {
 		s, _, err := t.scan(sep)
 		if err != nil {
@@ -117,11 +77,11 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 			if err != nil {
 				break // the wrong separator, or an error that reading will meet again
 			}
-			roles := t.rolesIn(cells)
-			if !roles[want] || cmp.Or(len(roles)-best, t.headerRow-s.row, len(cells)-len(t.header)) <= 0 {
+			score := t.score(cells, s.row)
+			if slices.Compare(score, best) <= 0 {
 				continue
 			}
-			best, t.sep, t.header, t.headerRow = len(roles), sep, slices.Clone(cells), s.row
+			best, t.sep, t.header, t.headerRow = score, sep, slices.Clone(cells), s.row
 			if len(s.cells) == 1 && declared == nil {
 				t.sep = noSeparator
 			}
@@ -130,46 +90,68 @@ func openTable(r io.ReadSeeker, opts Options, want Role) (*table, error) {
 	return t, nil
 }
 
-// role returns what a heading stands for. In a product list, "label" is data.
-func (t *table) role(heading string) (Role, bool) {
-	role, ok := headings[fold(heading)]
-	return role, ok && (role != roleLabel || t.want == roleLabel)
+// decode finds the file's encoding, or puts its worksheet in its place.
+func (t *table) decode(opts Options) (err error) {
+	t.charset, err = detectCharset(t.file, opts)
+	if !errors.Is(err, errArchive) {
+		if err == nil && opts.Worksheet != "" {
+			return errors.New("--worksheet is for an .xlsx workbook, and this file is text")
+		}
+		return err
+	}
+	if _, err := t.file.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	sheet, err := workbook.Read(t.file, opts.Worksheet)
+	if err != nil {
+		return err
+	}
+	if sheet.HiddenRow > 0 {
+		opts.warn("row %d is hidden, perhaps by a filter, but hidden rows are read like all others; delete those that are not meant", sheet.HiddenRow)
+	}
+	if sheet.HiddenColumn > 0 && t.want[0] == RoleName {
+		opts.warn("column %s is hidden, but hidden columns are published like all others; leave one out with --column ignore=HEADING", columnName(sheet.HiddenColumn-1))
+	}
+	t.file, t.charset, t.worksheet = bytes.NewReader(sheet.CSV), charset{name: "xlsx"}, sheet.Name
+	return nil
 }
 
-func (t *table) rolesIn(cells []string) map[Role]bool {
-	roles := map[Role]bool{}
-	for _, cell := range cells {
-		if role, ok := t.role(cell); ok {
-			roles[role] = true
+// score says how surely a row is the header, by numbers of which the first decides.
+// It is nil for a row that cannot be. Products' cells may hold the other systems'
+// headings, so spoq's own come first.
+func (t *table) score(cells []string, row int) []int {
+	chosen, own, all := 0, map[Role]bool{}, map[Role]bool{}
+	for i, cell := range cells[:min(len(cells), maxColumns)] {
+		role, rank := t.meaning(cell)
+		if at := slices.IndexFunc(t.chosen, func(c choice) bool { return c.heads(cell) }); at >= 0 {
+			chosen, role, rank = chosen+1, t.chosen[at].role, named
+		} else if at := slices.IndexFunc(t.chosen, func(c choice) bool { return c.heading == columnName(i) }); at >= 0 && cell != "" && rank < mixed {
+			role, rank = t.chosen[at].role, mixed
+		}
+		if rank >= spelled {
+			own[role] = true
+		}
+		if rank >= mixed || role == RoleSerial && slices.Contains(t.want, role) && fold(cell) == "sn" {
+			all[role] = true
 		}
 	}
-	return roles
+	switch {
+	case t.want[0] != RoleName && labelsIn(row, cells, nil) != nil:
+	case slices.ContainsFunc(t.want, func(role Role) bool { return own[role] }):
+		return []int{chosen, 1, len(own), -row, len(cells)}
+	case chosen > 0 || slices.ContainsFunc(t.want, func(role Role) bool { return all[role] }):
+		return []int{chosen, 0, len(all), -row, len(cells)}
+	}
+	return nil
 }
 
-// columns gives each heading its role.
-func (t *table) columns() ([]Column, error) {
-	if len(t.header) > maxColumns {
-		return nil, fmt.Errorf("row %d has more than %d columns; remove some", t.headerRow, maxColumns)
+// meaning is that of a heading in this kind of list. Among products, "label" is data.
+func (t *table) meaning(heading string) (Role, rank) {
+	role, rank := meaning(heading)
+	if role == roleLabel && t.want[0] == RoleName {
+		return RoleData, noRank
 	}
-	exact := map[Role]bool{}
-	for _, heading := range t.header {
-		exact[Role(fold(heading))] = true
-	}
-	columns := make([]Column, len(t.header))
-	seen := map[string]Column{}
-	for i, heading := range t.header {
-		c := Column{columnName(i), strings.Join(strings.Fields(heading), " "), RoleData}
-		meaning := c.Heading
-		if role, ok := t.role(heading); ok && (!exact[role] || string(role) == fold(heading)) {
-			c.Role, meaning = role, string(role)
-		}
-		if first, ok := seen[meaning]; ok && meaning != "" {
-			return nil, fmt.Errorf("row %d: columns %s (%s) and %s (%s) both stand for %s; rename or remove one",
-				t.headerRow, first.Letter, quote(first.Heading), c.Letter, quote(c.Heading), quote(meaning))
-		}
-		columns[i], seen[meaning] = c, c
-	}
-	return columns, nil
+	return role, rank
 }
 
 // each calls do for the rows below the header until it fails.
@@ -198,5 +180,5 @@ func (t *table) missingHeader() error {
 	if first == "" {
 		return errors.New(`the file is empty; it needs the heading "name" and a row for each product`)
 	}
-	return fmt.Errorf(`no column is headed "name" (the file starts with %s); put that heading above the products' names`, quote(first))
+	return fmt.Errorf(`no column is headed "name" (the file starts with %s); put that heading above the products' names, or name their column with --column name=HEADING`, quote(first))
 }

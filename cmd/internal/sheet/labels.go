@@ -4,49 +4,52 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
 	"strings"
+
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 )
 
-// Label is one row of a list of labels. Only Line is sure to be set.
+// Label is one label of a list, or a row that should have had one. Only Line is sure to be set.
 type Label struct {
 	Line int
-	// Text is the label as it stands there, and may be mistyped.
-	Text               string
+	// Text is the cell that it stands in.
+	Text string
+	// Found is nil if the row has no trace of a label.
+	Found *labelscan.Found
+	// Stray says that it stands in another column than the one headed "label".
+	Stray              bool
 	Name, Serial, GTIN string
 }
 
-// Labels calls visit for each label of a list until it fails. The list has one
-// label a line, or a column headed "label" as in labels.csv.
+// Labels calls visit for each label of a list until it fails, wherever in its row it stands.
 func Labels(r io.ReadSeeker, opts Options, visit func(Label) error) error {
 	t, err := openTable(r, opts, roleLabel)
 	if err != nil {
 		return err
 	}
-	columns, err := t.columns()
+	columns, _, err := t.columns()
 	if err != nil {
 		return err
 	}
-	if err := t.checkTitle(); err != nil {
-		return err
-	}
 	count := 0
-	err = t.each(func(line int, cells []string) error {
-		label := Label{Line: line}
-		if t.header == nil {
-			if label.Text = strings.TrimRight(cells[0], leftovers); label.Text == "" {
-				return nil
+	err = t.eachScan(opts, columns, func(line int, cells []string, labels []Label) error {
+		if labels == nil {
+			labels = []Label{{Line: line, Text: strings.TrimRight(cellAt(cells, max(0, indexOf(columns, roleLabel))), leftovers)}}
+		}
+		for _, label := range labels {
+			if count++; count > maxProducts {
+				return fmt.Errorf("row %d: a list holds at most %d labels; divide it", line, maxProducts)
+			}
+			if at := func(role Role) string { return cellAt(cells, indexOf(columns, role)) }; !label.Stray && labelscan.Find(at(RoleSerial)) == nil {
+				label.Name, label.Serial, label.GTIN = at(RoleName), at(RoleSerial), at(RoleGTIN)
+			}
+			if err := visit(label); err != nil {
+				return err
 			}
 		}
-		fields := map[Role]*string{roleLabel: &label.Text, RoleName: &label.Name, RoleSerial: &label.Serial, RoleGTIN: &label.GTIN}
-		for i, c := range columns[:min(len(columns), len(cells))] {
-			if field := fields[c.Role]; field != nil {
-				*field = cells[i]
-			}
-		}
-		if count++; count > maxProducts {
-			return fmt.Errorf("row %d: a list holds at most %d labels; divide it", line, maxProducts)
-		}
-		return visit(label)
+		return nil
 	})
 	if err == nil && count == 0 {
 		return errors.New("the list has no labels; write one on each line")
@@ -54,12 +57,74 @@ func Labels(r io.ReadSeeker, opts Options, visit func(Label) error) error {
 	return err
 }
 
-// checkTitle refuses a label above the header, where it would go unchecked.
-func (t *table) checkTitle() error {
-	return t.above(func(row int, cells []string) error {
-		if strings.Contains(strings.ToLower(strings.Join(cells, "")), "spoq:") {
+// eachScan is each for a list that a scanner may have made, with the labels in each row.
+func (t *table) eachScan(opts Options, columns []Column, do func(line int, cells []string, labels []Label) error) error {
+	err := t.above(func(row int, cells []string) error {
+		if labelsIn(row, cells, nil) != nil { // it would go unchecked
 			return fmt.Errorf("row %d holds a label, but the header is in row %d; move the header to the top", row, t.headerRow)
 		}
 		return nil
 	})
+	if err != nil {
+		return err
+	}
+	layouts := map[string]bool{"": true}
+	var heading []string // the first row, until the second shows whether it is one
+	rows, first := 0, 0
+	err = t.each(func(line int, cells []string) error {
+		if t.header == nil && strings.TrimRight(cells[0], leftovers) == "" {
+			return nil
+		}
+		labels := labelsIn(line, cells, columns)
+		for _, label := range labels {
+			if !layouts[label.Found.Layout] {
+				layouts[label.Found.Layout] = true
+				opts.warn("row %d: %s", line, label.Found.Warning())
+			}
+		}
+		if rows++; rows == 1 && t.header == nil && labels == nil && isHeading(cells[0]) {
+			heading, first = slices.Clone(cells), line
+			return nil
+		}
+		if rows == 2 && heading != nil && labels == nil {
+			if err := do(first, heading, nil); err != nil {
+				return err
+			}
+		}
+		return do(line, cells, labels)
+	})
+	if err == nil && rows == 1 && heading != nil {
+		return do(first, heading, nil)
+	}
+	return err
+}
+
+var (
+	severalWords = regexp.MustCompile(`\pL[^,;\t|]*[,;\t|].*\pL`)
+	scanHeading  = whole(`((qr|bar|scanned|scan|raw) )*(qr|codes?|scans?|text|content|data|value|result|link|url|etikett)`)
+)
+
+// isHeading reports whether a line that holds no label heads a table of scans.
+func isHeading(line string) bool {
+	return !digitRun.MatchString(line) && (severalWords.MatchString(line) || scanHeading.MatchString(words(line)))
+}
+
+// labelsIn returns a row's labels. A table may repeat one under a second heading.
+func labelsIn(line int, cells []string, columns []Column) (labels []Label) {
+	own := indexOf(columns, roleLabel)
+	add := func(i int) {
+		for _, found := range labelscan.Find(cellAt(cells, i)) {
+			again := slices.ContainsFunc(labels, func(l Label) bool { return *l.Found == found })
+			if stray := own >= 0 && i != own; !stray || i >= len(columns) || !again {
+				labels = append(labels, Label{Line: line, Text: cells[i], Found: &found, Stray: stray})
+			}
+		}
+	}
+	add(own)
+	for i := range cells {
+		if i != own && (i >= len(columns) || columns[i].Role != RoleFingerprint) {
+			add(i)
+		}
+	}
+	return labels
 }

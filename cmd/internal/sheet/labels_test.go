@@ -4,31 +4,75 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/physical/keyboard"
 )
 
-func labelsIn(text string) (texts []string, err error) {
-	err = Labels(strings.NewReader(text), Options{}, func(l Label) error {
-		texts = append(texts, l.Text)
+const link = "https://check.example/#"
+
+var (
+	one    = entries.Label{Position: 1, Key: entries.Key{0xc6, 0x72, 0x19}}.URI()
+	two    = entries.Label{Position: 2, Host: "https://lazy.example"}.URI()
+	german = keyboard.Layouts[0]
+)
+
+// textsIn returns a list's labels, with "?" for each that cannot be read.
+func textsIn(text string) (texts, warnings []string, err error) {
+	err = Labels(strings.NewReader(text), Options{Warn: func(w string) { warnings = append(warnings, w) }}, func(l Label) error {
+		if texts = append(texts, "?"); l.Found != nil && l.Found.Err == nil {
+			texts[len(texts)-1] = l.Found.Label.URI()
+		}
 		return nil
 	})
-	return texts, err
+	return texts, warnings, err
 }
+
+func filled(text string) string { return strings.NewReplacer("ONE", one, "TWO", two).Replace(text) }
 
 func TestLabels(t *testing.T) {
 	for _, text := range []string{
-		"spoq:a\nspoq:b", "\ufeffspoq:a;;\r\n;;\r\n\"spoq:b\"\r\n", "Delivery 7\n\nLabels\nspoq:a\nspoq:b\n",
-		"serial;LABEL;note\n1;spoq:a\n2;spoq:b;dented\n", encode(t, utf16LE.enc, "\ufeffspoq:a\r\nspoq:b\r\n"),
+		"ONE\nTWO", "\ufeffONE;;\r\n;;\r\n\"TWO\"\r\n", "Delivery 7\n\nLabels\nONE\nTWO\n",
+		"serial;LABEL;note\n1;ONE\n2;TWO;dented\n", encode(t, utf16LE.enc, filled("\ufeffONE\r\nTWO\r\n")),
+		"ONE\t" + link + "TWO\t", "label\nONE\tTWO", "label,note\nONE,TWO\n", "label\tserial\nONE\tTWO\n",
+		"label,link\nONE," + link + "ONE\nTWO," + link + "TWO\n",
+		"\"When\",\"Code\"\n\"9:15\",\"ONE\"\n\"9:16\",\"TWO\"\n", "QR code\nONE\nTWO\n", "label,ONE\nlabel,TWO\n",
+		"\"12\" pizza,ONE\n\"open,TWO\n",
 	} {
-		if got, err := labelsIn(text); err != nil || !slices.Equal(got, []string{"spoq:a", "spoq:b"}) {
+		if got, warnings, err := textsIn(filled(text)); err != nil || !slices.Equal(got, []string{one, two}) || warnings != nil {
+			t.Errorf("%q: got %q, %q, %v", text, got, warnings, err)
+		}
+	}
+	for text, want := range map[string]string{"\n": "no labels", "label\n": "no labels", "ONE\nlabel\nTWO\n": "row 1 holds a label", german.Type(one) + "\nlabel\n": "row 1 holds a label"} {
+		if _, _, err := textsIn(filled(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestNoRowIsDroppedUnseen(t *testing.T) {
+	for text, want := range map[string][]string{
+		"serial,label\n1\n":            {"?"},
+		"NO READ\nONE\n":               {"?", one},
+		"9:15,4012345000016,ok\nONE\n": {"?", one},
+		"when,what\nnothing\nONE\n":    {"?", "?", one},
+		"when,what\n":                  {"?"},
+		"ONE\nwhen,what\n":             {one, "?"},
+		"ONE\tONE\t":                   {one, one},
+		"label\tnote\nONE\t\tONE":      {one, one},
+		"ONE\t" + two[:99]:             {one, "?"},
+	} {
+		if got, _, err := textsIn(filled(text)); err != nil || !slices.Equal(got, want) {
 			t.Errorf("%q: got %q, %v", text, got, err)
 		}
 	}
-	if got, _ := labelsIn("serial,label\n1\n"); !slices.Equal(got, []string{""}) {
-		t.Errorf("a row without its label gives %q", got)
-	}
-	for text, want := range map[string]string{"\n": "no labels", "label\n": "no labels", "spoq:a\nlabel\nspoq:b\n": "row 1 holds a label"} {
-		if _, err := labelsIn(text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", text, err, want)
+}
+
+func TestALayoutIsNamedOnce(t *testing.T) {
+	for _, layout := range keyboard.Layouts[:3] {
+		got, warnings, err := textsIn(layout.Type(filled("ONE\n" + link + "TWO\n")))
+		if err != nil || !slices.Equal(got, []string{one, two}) || len(warnings) != 1 || !strings.Contains(warnings[0], layout.Name) {
+			t.Errorf("%s: got %q, %q, %v", layout.Name, got, warnings, err)
 		}
 	}
 }
@@ -37,5 +81,13 @@ func TestLabelIsDataInAProductList(t *testing.T) {
 	list, err := Products(strings.NewReader("name,Label\nTea,Organic\n"), Options{})
 	if err != nil || list.Layout().Columns[1].Role != RoleData {
 		t.Errorf("got %v, %v", list, err)
+	}
+}
+
+func TestNoMessageShowsALabel(t *testing.T) {
+	for _, text := range []string{one + "\n", "name\tgtin\nTea\t" + german.Type(one), "name,size\nTea,1," + link + one} {
+		if _, _, err := read(text, Options{}); err == nil || strings.Contains(err.Error(), "aaaaaaaa") {
+			t.Errorf("%q: %v", text, err)
+		}
 	}
 }

@@ -2,12 +2,16 @@ package sheet
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 )
 
 // noSeparator makes each row one cell. No UTF-8 text holds this byte.
@@ -24,13 +28,16 @@ type scanner struct {
 	size  int // bytes read of that row
 	cell  []byte
 	cells []string
+
+	raw   []byte // the cell as it stands, for as long as it may have to be read again
+	again []byte // what is to be read before more of the file
 }
 
 // next returns the next row that is not empty, without its empty last cells,
 // or io.EOF. The slice is valid until the next call.
 func (s *scanner) next() ([]string, error) {
 	for {
-		if _, err := s.in.Peek(1); err != nil {
+		if _, err := s.in.Peek(1); err != nil && len(s.again) == 0 {
 			return nil, err
 		}
 		s.row++
@@ -55,37 +62,62 @@ func (s *scanner) next() ([]string, error) {
 	}
 }
 
+var (
+	errUnclosed = errors.New("a quotation mark opens the cell and none closes it; close or remove it")
+	errTrailing = errors.New(`text follows the cell's closing quotation mark; inside quotes, write " as ""`)
+	errLongRow  = fmt.Errorf("the row is longer than %d KiB; shorten it, or look for an unclosed quotation mark", maxRow>>10)
+)
+
 // readCell fills s.cell and reports whether the row has another.
+//
+// Some programs quote nothing, so a quotation mark that cannot enclose the cell is part
+// of its text. Between commas or semicolons that is believed only of one whose
+// partner is in the same cell, since there a mark is usually a quote that went wrong.
 func (s *scanner) readCell() (more bool, err error) {
-	const (
-		start = iota
-		bare
-		quoted
-		closed
-	)
-	s.cell = s.cell[:0]
-	for state := start; ; {
+	size := s.size
+	s.raw = s.raw[:0]
+	more, err = s.readAs(start)
+	if errors.Is(err, errTrailing) && bytes.IndexByte(s.raw, s.sep) < 0 && bytes.IndexByte(s.raw, '\n') < 0 ||
+		(s.sep == '\t' || s.sep == noSeparator) && (errors.Is(err, errTrailing) || errors.Is(err, errUnclosed) || errors.Is(err, errLongRow)) {
+		s.again, s.size = slices.Concat(s.raw, s.again), size
+		return s.readAs(bare)
+	}
+	return more, err
+}
+
+type state int
+
+const (
+	start state = iota
+	bare
+	quoted
+	closed
+)
+
+func (s *scanner) readAs(state state) (more bool, err error) {
+	for s.cell = s.cell[:0]; ; {
 		b, err := s.readByte()
+		if err == nil && state != bare {
+			s.raw = append(s.raw, b)
+		}
 		switch {
 		case errors.Is(err, io.EOF) && state == quoted:
-			return false, errors.New("a quotation mark opens the cell and none closes it; close or remove it")
+			return false, errUnclosed
 		case errors.Is(err, io.EOF):
 			return false, checkText(s.cell)
 		case err != nil:
 			return false, err
 		case state == quoted && b == '"':
-			if s.skip('"') {
-				s.cell = append(s.cell, b)
-			} else {
-				state = closed
-			}
+			state = closed
 		case state == quoted:
 			s.cell = append(s.cell, b)
+		case state == closed && b == '"' && s.raw[len(s.raw)-2] == '"':
+			state, s.cell = quoted, append(s.cell, b)
 		case b == '\n', b == s.sep && b != noSeparator:
 			return b != '\n', checkText(s.cell)
 		case state != bare && (b == ' ' || b == '\t'):
 		case state == closed:
-			return false, errors.New(`text follows the cell's closing quotation mark; inside quotes, write " as ""`)
+			return false, errTrailing
 		case state == start && b == '"':
 			state = quoted
 		default:
@@ -96,12 +128,15 @@ func (s *scanner) readCell() (more bool, err error) {
 }
 
 // readByte returns the row's next byte, with every line ending as '\n'.
-func (s *scanner) readByte() (byte, error) {
+func (s *scanner) readByte() (b byte, err error) {
 	if s.size++; s.size > maxRow {
-		return 0, fmt.Errorf("the row is longer than %d KiB; shorten it, or look for an unclosed quotation mark", maxRow>>10)
+		return 0, errLongRow
 	}
-	b, err := s.in.ReadByte()
-	if b == '\r' {
+	if len(s.again) > 0 {
+		b, s.again = s.again[0], s.again[1:]
+		return b, nil
+	}
+	if b, err = s.in.ReadByte(); b == '\r' {
 		// CR CR LF is what a CRLF writer leaves in a Windows text-mode file.
 		if next, _ := s.in.Peek(2); string(next) == "\r\n" {
 			s.skip('\r')
@@ -112,12 +147,10 @@ func (s *scanner) readByte() (byte, error) {
 	return b, err
 }
 
-func (s *scanner) skip(b byte) bool {
-	if next, err := s.in.Peek(1); err != nil || next[0] != b {
-		return false
+func (s *scanner) skip(b byte) {
+	if next, err := s.in.Peek(1); err == nil && next[0] == b {
+		_, _ = s.in.Discard(1) // it is in the buffer
 	}
-	_, err := s.in.Discard(1)
-	return err == nil
 }
 
 func checkText(cell []byte) error {
@@ -161,6 +194,9 @@ func columnName(i int) string {
 
 // quote makes a value safe and short enough for a message.
 func quote(value string) string {
+	if labelscan.Find(value) != nil {
+		return "[a label]"
+	}
 	if utf8.RuneCountInString(value) > 60 {
 		return fmt.Sprintf("%.60q…", value)
 	}

@@ -94,7 +94,11 @@ func TestRefusals(t *testing.T) {
 		"":                                          "empty",
 		"name,price\nTea,1\nTotal:,1\n":             "row 3: \"Total:\" looks like",
 		"name\n":                                    "no products",
-		"title,serial\nTea,1\n":                     `no column is headed "name" (the file starts with "title,serial")`,
+		"what,serial\nTea,1\n":                      `no column is headed "name" (the file starts with "what,serial")`,
+		"RIFF....WEBPVP8 ":                          "a picture",
+		"\xd0\xcf\x11\xe0":                          ".xls",
+		"name,serial\n\"Tea, green\" leaf,1\n":      "row 2, column A: text follows",
+		"name,gtin\nTea,4012345000.000\n":           "its character 11 is '.'",
 		"\x89PNG\r\n":                               "a picture",
 		"\xff\xd8\xff\xe0":                          "a picture",
 		"PK\x03\x04name":                            "workbook",
@@ -129,11 +133,13 @@ func TestRefusals(t *testing.T) {
 
 func TestStrayRowsAreNoProducts(t *testing.T) {
 	for text, want := range map[string]string{
-		"Name:,Spring lot\nDate:,1 May\n\nName,Size\nTea,100 g\n": "rows 1 and 4 both look like the header",
-		"Name:;Acme;2026\n\nProduct;Serial;EAN\nTea;1;\n":         "rows 1 and 3 both",
-		"name,serial\nTea,1\nserial,name\n2,Coffee\n":             "rows 1 and 3 both",
-		"name,serial\nTea,1\nname,serial,gtin\nCoffee,2,\n":       "rows 1 and 3 both",
-		"name,serial\nTea,1\n\nExported on 1 May\n":               `row 4: "Exported on 1 May" looks like a note`,
+		"Name:,Spring lot\nDate:,1 May\n\nName,Size\nTea,100 g\n":   "rows 1 and 4 both look like the header",
+		"Name:;Acme;2026\n\nProduct;Serial;EAN\nTea;1;\n":           "rows 1 and 3 both",
+		"Name,Acme\nTitle,Serial Nr\nTea,1\n":                       "rows 1 and 2 both",
+		"Titel;Seriennummer\nTee;1\nSeriennummer;Titel\n2;Kaffee\n": "rows 1 and 3 both",
+		"name,serial\nTea,1\nserial,name\n2,Coffee\n":               "rows 1 and 3 both",
+		"name,serial\nTea,1\nname,serial,gtin\nCoffee,2,\n":         "rows 1 and 3 both",
+		"name,serial\nTea,1\n\nExported on 1 May\n":                 `row 4: "Exported on 1 May" looks like a note`,
 	} {
 		if _, _, err := read(text, Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -253,27 +259,6 @@ func TestRealProducts(t *testing.T) {
 	}
 }
 
-func TestSerials(t *testing.T) {
-	for _, text := range []string{
-		"007\nA,1\n", "\ufeff 007 \r\n\r\n\"A,1\"", "007;;\r;;\rA,1;;\r", "Returns\n\nSerial Number\n007\nA,1\n",
-		"name;serial\nTea;007\nTea;A,1\n", encode(t, utf16LE.enc, "\ufeff007\r\nA,1\r\n"),
-	} {
-		if got, err := Serials(strings.NewReader(text), Options{}); err != nil || !slices.Equal(got, []string{"007", "A,1"}) {
-			t.Errorf("%q: got %q, %v", text, got, err)
-		}
-	}
-	for text, want := range map[string]string{
-		"\n":                 "no serials",
-		"1\n\n1\n":           `row 3: serial "1" is already in row 1`,
-		"4.01E+12\n":         "row 1: serial",
-		"name,serial\nTea\n": "row 2: the serial is missing",
-	} {
-		if _, err := Serials(strings.NewReader(text), Options{}); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %q", text, err, want)
-		}
-	}
-}
-
 func TestWriterGuardsFormulasAndReadsBack(t *testing.T) {
 	serials := []string{"007", "=1+1", "-2", "+3", "@x", "'=4", "'quoted", "a,b"}
 	var out bytes.Buffer
@@ -287,7 +272,7 @@ func TestWriterGuardsFormulasAndReadsBack(t *testing.T) {
 	if err := w.Flush(); err != nil || out.String() != want {
 		t.Fatalf("got %q, %v", out.String(), err)
 	}
-	if got, err := Serials(bytes.NewReader(out.Bytes()), Options{}); err != nil || !slices.Equal(got, serials) {
+	if got, err := serialsIn(out.String()); err != nil || !slices.Equal(got, serials) {
 		t.Errorf("read back %q, %v", got, err)
 	}
 }

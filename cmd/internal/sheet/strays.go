@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -12,6 +13,9 @@ import (
 
 // tableRule matches a cell of the line below a Markdown table's header.
 var tableRule = regexp.MustCompile(`^(:?-+:?)?$`)
+
+// digitRun matches a number that is longer than the one in "EAN-13".
+var digitRun = regexp.MustCompile(`\d{3}`)
 
 // isDecoration reports whether a row holds nothing to read: the header again,
 // as joining two files leaves, or the marks around a list copied from a chat.
@@ -34,8 +38,8 @@ func (t *table) above(do func(row int, cells []string) error) error {
 	return err
 }
 
-// namesColumns reports whether a row has headings for two of name, serial and
-// GTIN. The other roles' headings are words that a product's cells may hold.
+// namesColumns reports whether a row has spoq's own headings for two of name, serial
+// and GTIN. All others are words that a product's cells may hold.
 func namesColumns(cells []string) bool {
 	const longest = 24 // spares folding the cells that can be no heading
 	var first Role
@@ -43,7 +47,7 @@ func namesColumns(cells []string) bool {
 		if len(cell) > longest {
 			continue
 		}
-		if role := headings[fold(cell)]; role == RoleName || role == RoleSerial || role == RoleGTIN {
+		if role := spellings[fold(cell)]; role == RoleName || role == RoleSerial || role == RoleGTIN {
 			if first != "" && first != role {
 				return true
 			}
@@ -51,6 +55,21 @@ func namesColumns(cells []string) bool {
 		}
 	}
 	return false
+}
+
+// repeatsHeader reports whether a row below the header is another one. A row without
+// a number is held against all headings, which takes longer.
+func (l *List) repeatsHeader(cells []string) bool {
+	name := cellAt(cells, indexOf(l.columns, RoleName))
+	if namesColumns(cells) || spellings[fold(name)] == RoleName {
+		return true
+	}
+	heads := func(cell string) bool {
+		role, rank := meaning(cell)
+		return rank >= mixed && (role == RoleName || role == RoleSerial || role == RoleGTIN)
+	}
+	return len(cells) > 1 && !slices.ContainsFunc(cells, digitRun.MatchString) && heads(name) &&
+		slices.ContainsFunc(cells, func(cell string) bool { return cell != name && heads(cell) })
 }
 
 func twoHeaders(first, second int) error {
@@ -64,7 +83,7 @@ func (t *table) checkProductTitle(opts Options) error {
 		if namesColumns(cells) {
 			return twoHeaders(row, t.headerRow)
 		}
-		if t.rolesIn(cells)[RoleName] {
+		if slices.ContainsFunc(cells, func(cell string) bool { return spellings[fold(cell)] == RoleName }) {
 			opts.warn("row %d was taken for a title and row %d for the header; any products between them are left out", row, t.headerRow)
 		}
 		return nil
@@ -76,12 +95,59 @@ func checkLast(before, last Row, filled int) error {
 	const remedy = "delete the row, or give it a serial if it is a product"
 	switch {
 	case last.Serial != "" || last.GTIN != "":
-	case slices.Contains([]string{"total", "totals", "grandtotal", "sum", "summe", "gesamt"}, fold(last.Name)):
-		return fmt.Errorf("row %d: %s looks like the sheet's sum; %s", last.Line, quote(last.Name), remedy)
+	case sumName.MatchString(words(last.Name)):
+		return fmt.Errorf("%s looks like the sheet's sum; %s", quote(last.Name), remedy)
 	case filled == 1 && last.Line > before.Line+1 && (before.Serial != "" || before.GTIN != ""):
-		return fmt.Errorf("row %d: %s looks like a note below the list; %s", last.Line, quote(last.Name), remedy)
+		return fmt.Errorf("%s looks like a note below the list; %s", quote(last.Name), remedy)
 	}
 	return nil
+}
+
+// namesSum reports whether a name starts or ends with a word such as "Total".
+func namesSum(name string) bool {
+	all := strings.Fields(words(name))
+	return len(all) > 0 && (sumName.MatchString(all[0]) || sumName.MatchString(all[len(all)-1]))
+}
+
+// sums finds the rows in which a spreadsheet has added up serials or GTINs.
+type sums struct {
+	all, group [2]sum // the group is the rows since the last sum
+}
+
+type sum struct{ rows, total, largest uint64 }
+
+// isTotal reports whether a number in a row with a name adds up the rows, or counts them.
+func (s sum) isTotal(number uint64, name string) bool {
+	switch number {
+	case s.largest + 1: // the next serial
+		return number == s.total && sumName.MatchString(words(name))
+	case s.total: // short serials may add up by chance, and a GTIN may stand twice
+		return number > s.largest && (namesSum(name) || number > 1e6 || s.rows > 2 && number > 2*s.largest && number > 100)
+	}
+	return number == s.rows && sumName.MatchString(words(name))
+}
+
+// ends reports whether a row is the sum of those above, and else counts it.
+func (s *sums) ends(name, serial, gtin string) bool {
+	var values [2]uint64
+	for i, cell := range []string{serial, gtin} {
+		if cell == "" || cell[0] < '0' || cell[0] > '9' {
+			continue
+		}
+		values[i], _ = strconv.ParseUint(withoutFraction(cell), 10, 63) // what is no number counts as 0
+		for _, above := range []sum{s.all[i], s.group[i]} {
+			if values[i] > 0 && above.isTotal(values[i], name) {
+				s.group = [2]sum{}
+				return true
+			}
+		}
+	}
+	for i, value := range values {
+		for _, to := range []*sum{&s.all[i], &s.group[i]} {
+			to.rows, to.total, to.largest = to.rows+1, to.total+value, max(to.largest, value)
+		}
+	}
+	return false
 }
 
 func countFilled(cells []string) (n int) {

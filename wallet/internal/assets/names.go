@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
@@ -34,13 +35,7 @@ func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address e
 	if err != nil {
 		return address, err
 	}
-	// A stranger's name hides neither one that the wallet chose, nor an address.
-	if slices.ContainsFunc(assets, isOwn) {
-		assets = slices.DeleteFunc(assets, isStrangers)
-	}
-	if held := Present(assets); lenient && len(held) > 0 {
-		assets = held
-	}
+	assets = likeliest(assets, lenient)
 	short := len(name) < minPrefix
 	if isHex := name != "" && strings.Trim(name, "0123456789abcdefABCDEF") == ""; isHex && (len(assets) == 0 || !short && !slices.ContainsFunc(assets, isOwn)) {
 		starting, err := b.Matching(ctx, func(h *keystore.Holding) bool { return strings.HasPrefix(h.Asset.String(), strings.ToLower(name)) })
@@ -53,15 +48,35 @@ func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address e
 			assets = starting
 		}
 	}
-	switch len(assets) {
-	case 0:
+	if len(assets) == 0 {
 		return address, badinput.Errorf("%w or address %q: see `spoq list`; what is still in a batch is named by that batch, as in `spoq unpack` and `spoq sell`", ErrNoName, name)
-	case 1:
+	}
+	return only(assets, strconv.Quote(name))
+}
+
+// Choose returns the one that is meant of some assets, all of which fit the words.
+func Choose(assets []*Asset, words string, lenient bool) (entries.Address, error) {
+	return only(likeliest(assets, lenient), words)
+}
+
+func likeliest(assets []*Asset, lenient bool) []*Asset {
+	// A stranger's name hides neither one that the wallet chose, nor an address.
+	if slices.ContainsFunc(assets, isOwn) {
+		assets = slices.DeleteFunc(assets, isStrangers)
+	}
+	if held := Present(assets); lenient && len(held) > 0 {
+		assets = held
+	}
+	return assets
+}
+
+func only(assets []*Asset, words string) (entries.Address, error) {
+	if len(assets) == 1 {
 		return assets[0].Address, nil
 	}
 	last := assets[len(assets)-2:]
-	return address, badinput.Errorf("%q could be any of %d assets, of which the latest is %s and the one before it %s: give an address from `spoq list --all`",
-		name, len(assets), last[1].tell(), last[0].tell())
+	return entries.Address{}, badinput.Errorf("%s could be any of %d assets, of which the latest is %s and the one before it %s: "+
+		"give an address from `spoq list --all`, or a product's label or (01)GTIN(21)SERIAL", words, len(assets), last[1].tell(), last[0].tell())
 }
 
 // tell names an asset beside others of its name.

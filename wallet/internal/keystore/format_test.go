@@ -39,7 +39,7 @@ func released(t *testing.T, master string) wallettest.Folder {
 
 func TestAReleasedWalletIsStillRead(t *testing.T) {
 	k := wantKey(t, string(released(t, bareMaster)), nil)
-	if got := must(k.Positions(t.Context(), root, []string{"T1"})); !slices.Equal(got, []entries.Position{7}) {
+	if got := must(positions(t, k, root, "T1")); !slices.Equal(got, []entries.Position{7}) {
 		t.Errorf("the serial is at %v", got)
 	}
 	for want, got := range map[string][32]byte{

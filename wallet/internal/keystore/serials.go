@@ -5,7 +5,7 @@ import (
 	"context"
 	"database/sql"
 	"encoding/binary"
-	"errors"
+	"math"
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
@@ -13,7 +13,8 @@ import (
 	"github.com/spoqchain/spoq/internal/system/sqlite"
 )
 
-// A SerialRow maps a serial to its position. It shows neither.
+// A SerialRow maps a serial to its position. It shows neither. Where products share a
+// serial, the IDs of all but the first are lengthened by their masked positions.
 type SerialRow struct {
 	id     [16]byte
 	masked int64
@@ -36,38 +37,53 @@ func (k *Keystore) PutSerials(ctx context.Context, root entries.Address, serials
 	}
 	slices.SortFunc(serials, func(a, b SerialRow) int { return bytes.Compare(a.id[:], b.id[:]) })
 	return sqlite.Update(ctx, k.db, func(tx *sql.Tx) error {
-		insert, err := tx.Prepare(`INSERT OR REPLACE INTO serials VALUES (?, ?)`)
+		insert, err := tx.Prepare(`INSERT OR IGNORE INTO serials VALUES (?, ?)`)
 		if err != nil {
 			return err
 		}
 		defer insert.Close()
 		for _, s := range serials {
-			if _, err := insert.Exec(s.id[:], s.masked); err != nil {
+			result, err := insert.Exec(s.id[:], s.masked)
+			if err != nil {
 				return err
+			}
+			if added, _ := result.RowsAffected(); added == 0 { // SQLite always knows
+				if _, err := insert.Exec(slices.Concat(s.id[:], digest.Number(uint64(s.masked))), s.masked); err != nil {
+					return err
+				}
 			}
 		}
 		return putRows(tx, []Row{Indexed.Row(k, root, covered)})
 	})
 }
 
-// Positions returns the positions of a root's serials, up to the first serial
-// that is not in its index.
-func (k *Keystore) Positions(ctx context.Context, root entries.Address, serials []string) ([]entries.Position, error) {
-	query, err := k.db.PrepareContext(ctx, `SELECT position FROM serials WHERE id = ?`)
+// A SerialIndex reads one root's index.
+type SerialIndex struct {
+	*sql.Stmt
+	keys *Keystore
+	root entries.Address
+}
+
+// SerialIndex returns a root's, which the caller closes.
+func (k *Keystore) SerialIndex(ctx context.Context, root entries.Address) (SerialIndex, error) {
+	query, err := k.db.PrepareContext(ctx, `SELECT DISTINCT position FROM serials WHERE id BETWEEN ? AND ?`)
+	return SerialIndex{query, k, root}, err
+}
+
+// Positions returns those of the products with a serial.
+func (x SerialIndex) Positions(serial string) (positions []entries.Position, err error) {
+	mask := x.keys.SerialRow(x.root, serial, 0)
+	rows, err := x.Query(mask.id[:], slices.Concat(mask.id[:], digest.Number(math.MaxUint64)))
 	if err != nil {
 		return nil, err
 	}
-	defer query.Close()
-	positions := make([]entries.Position, 0, len(serials))
-	for _, serial := range serials {
-		mask := k.SerialRow(root, serial, 0)
+	defer rows.Close()
+	for rows.Next() {
 		var masked int64
-		if err := query.QueryRow(mask.id[:]).Scan(&masked); errors.Is(err, sql.ErrNoRows) {
-			break
-		} else if err != nil {
+		if err := rows.Scan(&masked); err != nil {
 			return nil, err
 		}
 		positions = append(positions, entries.Position(masked^mask.masked))
 	}
-	return positions, nil
+	return positions, rows.Err()
 }

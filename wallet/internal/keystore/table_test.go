@@ -79,18 +79,37 @@ func index(t *testing.T, k *keystore.Keystore, serial string, position entries.P
 	return k.PutSerials(t.Context(), root, []keystore.SerialRow{k.SerialRow(root, serial, position)}, testnet.Span(position, position))
 }
 
-func TestSerialsAreFoundUpToTheFirstThatIsNotIndexed(t *testing.T) {
+func positions(t *testing.T, k *keystore.Keystore, root entries.Address, serials ...string) (all []entries.Position, err error) {
+	x, err := k.SerialIndex(t.Context(), root)
+	if err != nil {
+		return nil, err
+	}
+	defer x.Close()
+	for _, serial := range serials {
+		some, err := x.Positions(serial)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, slices.Sorted(slices.Values(some))...)
+	}
+	return all, nil
+}
+
+func TestEachProductWithASerialIsFoundOnce(t *testing.T) {
 	k, folder := wallettest.NewKeys(t)
-	check(index(t, k, "SERIAL-1", 7))
-	check(index(t, k, "SERIAL-2", 8))
-	serials := []string{"SERIAL-2", "SERIAL-1", "SERIAL-3", "SERIAL-1"}
-	if got := must(k.Positions(t.Context(), root, serials)); !slices.Equal(got, []entries.Position{8, 7}) {
+	for range 2 {
+		check(index(t, k, "SERIAL-1", 7))
+		check(index(t, k, "SERIAL-2", 8))
+		check(index(t, k, "SERIAL-1", 9))
+	}
+	serials := []string{"SERIAL-2", "SERIAL-3", "SERIAL-1"}
+	if got := must(positions(t, k, root, serials...)); !slices.Equal(got, []entries.Position{8, 7, 9}) {
 		t.Errorf("got the positions %v", got)
 	}
-	if got := must(k.Positions(t.Context(), entries.Address{9}, serials)); len(got) != 0 {
+	if got := must(positions(t, k, entries.Address{9}, serials...)); len(got) != 0 {
 		t.Errorf("another root has the positions %v", got)
 	}
-	if got := *must(keystore.Indexed.Get(k, root)); !slices.Equal(got, testnet.Span(7, 8)) {
+	if got := *must(keystore.Indexed.Get(k, root)); !slices.Equal(got, testnet.Span(7, 9)) {
 		t.Errorf("the index covers %v", got)
 	}
 	if holds(folder, []byte("SERIAL-1")) {
@@ -109,7 +128,7 @@ func TestSerialsAndWhatTheyCoverAreWrittenTogetherOrNotAtAll(t *testing.T) {
 			check(index(t, k, "T1", 7))
 			folder.Exec(c.statement)
 			wantError(t, index(t, k, "T2", 8), c.want)
-			if got := must(k.Positions(t.Context(), root, []string{"T1", "T2"})); len(got) != 1 {
+			if got := must(positions(t, k, root, "T1", "T2")); len(got) != 1 {
 				t.Errorf("got the positions %v", got)
 			}
 			if got, err := keystore.Indexed.Get(k, root); err == nil && !slices.Equal(*got, testnet.Span(7, 7)) {
@@ -121,10 +140,10 @@ func TestSerialsAndWhatTheyCoverAreWrittenTogetherOrNotAtAll(t *testing.T) {
 
 func TestAnUnreadableIndexIsNotTakenForAnEmptyOne(t *testing.T) {
 	k, folder := wallettest.NewKeys(t)
-	wantError(t, wallettest.Err(ruin(t, k, folder, "serials").Positions(t.Context(), root, []string{"T1"})), "malformed")
+	wantError(t, wallettest.Err(positions(t, ruin(t, k, folder, "serials"), root, "T1")), "malformed")
 
 	k, _ = wallettest.NewKeys(t)
 	must(k.DB().Exec(`DROP TABLE serials`))
-	wantError(t, wallettest.Err(k.Positions(t.Context(), root, []string{"T1"})), "no such table")
+	wantError(t, wallettest.Err(positions(t, k, root, "T1")), "no such table")
 	wantError(t, index(t, k, "T1", 7), "no such table")
 }

@@ -85,7 +85,8 @@ func NewSpool(ctx context.Context, dir, name string, products iter.Seq2[Product,
 
 func (s *Spool) fill(ctx context.Context, products iter.Seq2[Product, error]) error {
 	out, hash := bufio.NewWriterSize(s.file, 1<<20), sha256.New()
-	serials, parts := map[[16]byte]struct{}{}, map[entries.Address]bool{}
+	// A serial may stand again, but only under another GTIN.
+	serials, parts := map[[16]byte]bool{}, map[entries.Address]bool{}
 	for p, err := range products {
 		if err := errors.Join(err, ctx.Err()); err != nil {
 			return err
@@ -99,11 +100,14 @@ func (s *Spool) fill(ctx context.Context, products iter.Seq2[Product, error]) er
 		}
 		if p.Serial != "" {
 			sum := sha256.Sum256([]byte(p.Serial))
-			if _, repeated := serials[[16]byte(sum[:])]; repeated {
-				return badinput.Errorf("product %d: the serial %q is repeated", row+1, p.Serial)
+			hadGTIN, repeated := serials[[16]byte(sum[:])]
+			if serials[[16]byte(sum[:])] = p.GTIN != ""; p.GTIN != "" {
+				id := identity(p.GTIN, p.Serial)
+				_, same := s.identities[id]
+				s.identities[id], repeated = int32(row), repeated && (same || !hadGTIN)
 			}
-			if serials[[16]byte(sum[:])] = struct{}{}; p.GTIN != "" {
-				s.identities[identity(p.GTIN, p.Serial)] = int32(row)
+			if repeated {
+				return badinput.Errorf("product %d: the serial %q is repeated", row+1, p.Serial)
 			}
 		}
 		for _, part := range p.Parts {

@@ -1,0 +1,150 @@
+package sheet
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Role is what a column means to spoq.
+type Role string
+
+// The roles. Every column that has no other is the product's data.
+const (
+	RoleName        Role = "name"
+	RoleSerial      Role = "serial"
+	RoleGTIN        Role = "gtin"
+	RoleFingerprint Role = "fingerprint"
+	RoleBatch       Role = "batch"
+	RoleParts       Role = "parts"
+	RoleData        Role = "data"
+	RoleIgnore      Role = "ignore" // only by [Options.Columns]
+
+	roleLabel Role = "label" // only in a list of labels or serials
+)
+
+// A rank says how surely a heading stands for a role. The best one gets it.
+type rank int
+
+const (
+	noRank    rank = iota
+	lookalike      // gets no role, only a warning
+	mixed          // stands for other things too, so it gets the role if all its cells fit
+	foreign        // as another system or language has it
+	spelled        // spoq's own word, spelled otherwise
+	exact
+	named // by the user
+)
+
+var spellings = map[string]Role{
+	"name": RoleName, "productname": RoleName,
+	"serial": RoleSerial, "serials": RoleSerial, "serialnumber": RoleSerial, "serialnumbers": RoleSerial, "serialno": RoleSerial,
+	"gtin": RoleGTIN, "gtin8": RoleGTIN, "gtin12": RoleGTIN, "gtin13": RoleGTIN, "gtin14": RoleGTIN,
+	"ean": RoleGTIN, "ean8": RoleGTIN, "ean13": RoleGTIN, "upc": RoleGTIN, "upca": RoleGTIN,
+	"fingerprint": RoleFingerprint, "batch": RoleBatch, "parts": RoleParts,
+	"label": roleLabel, "labels": roleLabel,
+}
+
+// The patterns match a heading as [words] returns it. In them a space may be absent,
+// and _ is a word's start or end.
+const (
+	number  = `(number|nummer|numero|num|nr|no|n|id|code)s?`
+	serial  = `(serial|serien|serie) ` + number + `|` + number + ` (de|di)? seri(e|al|ale)`
+	gtin    = `(gtin|ean|upc) (8|12|13|14|a)?`
+	byGTIN  = `(` + gtin + `|` + number + `|product|item|variant|artikel|barcode|codice|codigo|kod|or|oder|ou| )*`
+	product = `(product|item|article|produkt|artikel)`
+)
+
+var vocabulary = []struct {
+	role    Role
+	rank    rank
+	pattern *regexp.Regexp
+}{
+	{RoleName, foreign, whole(product + ` (name|naam|namn|title|titel|bezeichnung)|title|titel|titre|titolo|titulo|bezeichnung|designation|` +
+		`(nom|nome|nombre) ((du|de|del|do|de l)? (produit|article|prodotto|articolo|producto|articulo|produto))?|naam|namn|nazwa (produktu)?|nazev|` +
+		`название|наименование|名称|商品名称?|品名`)},
+	{RoleName, mixed, whole(product + `|produit|prodotto|producto|produto`)},
+	{RoleName, lookalike, whole(product + ` (id|description)|product template|description|display name`)},
+
+	{RoleSerial, foreign, whole(`(product|item|unit|device|artikel|gerate)? (` + serial + `|serial)|(numero di)? matricola|seriale|` +
+		`(numer|nr) seryjny|(seriove|vyrobni) cislo|numar (de)? serie|sarjanumero|sorozatszam|seri (no|numarası)|` +
+		`серииныи номер|序列号|序列號|シリアル(番号|ナンハー)|製造番号`)},
+	{RoleSerial, mixed, whole(`(lot|los|batch|charge|chargen) (` + number + `)? (or|oder)? (` + serial + `|serial)|` + number + ` (de|di) (lot|lote|lotto) (` + serial + `|serie)`)},
+	{RoleSerial, lookalike, part(`seria[lt]|serien|serie_|serienu|_s n_|_s nr_|_s no_|_ser (no|nr)_|_imei|_matricol|seryjn|seriov|serijsk|sarjanum|_seri_|` +
+		`fabri(k|kations|cation|cacion) ` + number + `|сери[иі]н|заводскои|σειριακ|序列|序号|序號|シリアル|製造番号|일련|시리얼|تسلسل`)},
+
+	{RoleGTIN, foreign, whole(byGTIN + gtin + byGTIN)},
+	{RoleGTIN, mixed, whole(byGTIN + gtin + `(` + byGTIN + `|isbn|jan|asin)*`)},
+	{RoleGTIN, lookalike, part(`gtin|_ean|_upc(_|\d|a_|e_|code)|_jan (code|コート)|bar [ck]od|strich code|code s? (a)? barre|codigo (de)? barra|codice (a)? barre|` +
+		`streepjes|kreskow|carovy|stre(ck|g|k) kod|viivakood|vonalkod|штрих|条形?码|條形?碼|ハーコート|바코드|باركود`)},
+}
+
+// What other columns may hold, and which the producer should know about.
+var (
+	quantityHeading = part(`quantit|_qty|_qte_|_qta_|cantidad|quantidade|menge_|anzahl|bestand_|_stuck|_stock_|_on hand_|_count_|_units_|_pieces_|` +
+		`_aantal|voorraad|_antal_|_ilosc|mnozstvi|giacenza|existencias|количество|数量`)
+	costHeading = part(`_costs?_|_cost price|_cogs_|(purchase|purchasing|buying|buy|supplier|vendor|standard|valuation) (price|rate)|_margins?_|_marge_|_profit_|` +
+		`einkaufs preis|einstands|_ek_|kosten_|_prix (d achat|de revient)|_couts?_|_cost[oei]s?_|_custos?_|prezzo (d|di) acquisto|pre(cio|co) de compra|` +
+		`inkoopprijs|kostprijs|inkopspris|cena zakupu|_koszt|себестоим|закупочн|成本|原価`)
+	sumName = whole(`(grand|sub)? totals?|sum|(gesamt|zwischen|end)? (summe|ergebnis)|gesamt|insgesamt|(sous)? total (general|geral)?|somme|totale (complessivo)?|` +
+		`suma|soma|totaal|eindtotaal|summa|totalt|razem|celkem|итого|всего|合计|合計|总计`)
+)
+
+func whole(pattern string) *regexp.Regexp { return part(`^ (` + pattern + `) $`) }
+
+func part(pattern string) *regexp.Regexp {
+	return regexp.MustCompile(strings.NewReplacer(" ", " ?", "_", " ").Replace(unaccented(pattern)))
+}
+
+func unaccented(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Mn, r) {
+			return -1
+		}
+		return r
+	}, norm.NFKD.String(text))
+}
+
+var camelCase = regexp.MustCompile(`(\p{Ll})(\p{Lu})`)
+
+// words returns a heading's words in lower case and without accents, with one space
+// before and after each.
+func words(heading string) string {
+	const longest = 120 // bytes of any heading that means something
+	if len(heading) > longest {
+		return ""
+	}
+	heading = strings.ToLower(camelCase.ReplaceAllString(unaccented(heading), "$1 $2"))
+	return " " + strings.Join(strings.FieldsFunc(heading, func(r rune) bool { return !inWord(r) }), " ") + " "
+}
+
+func inWord(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
+
+// fold drops a heading's case, spacing and punctuation.
+func fold(heading string) string {
+	return strings.Map(func(r rune) rune {
+		if inWord(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, heading)
+}
+
+// meaning returns what a heading stands for, and how surely.
+func meaning(heading string) (Role, rank) {
+	folded := fold(heading)
+	if role, ok := spellings[folded]; ok && string(role) == folded {
+		return role, exact
+	} else if ok {
+		return role, spelled
+	}
+	role, best, text := RoleData, noRank, words(heading)
+	for _, v := range vocabulary {
+		if v.rank > best && v.pattern.MatchString(text) {
+			role, best = v.role, v.rank
+		}
+	}
+	return role, best
+}
