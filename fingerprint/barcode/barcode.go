@@ -4,11 +4,10 @@
 // [NewChecker] the text of a later scan. [Parse] reads the same texts for other
 // uses. Anyone can copy a barcode, so the check catches a label on the wrong
 // product and never a clone. docs/spec/barcode.md lists the accepted forms and
-// application identifiers.
+// the slips of scanners that the check tells from a mismatch.
 package barcode
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
@@ -18,10 +17,14 @@ import (
 const version = 1
 
 // Enroll returns the fingerprint of a barcode, given in any form that [Parse]
-// reads. It records the GTIN and, if there is one, the serial.
+// reads. It records the GTIN and, if there is one, the serial. Show the user
+// those and the text's [Doubts], since a published fingerprint is for life.
 func Enroll(text string) (fingerprint.Fingerprint, error) {
 	code, err := Parse(text)
 	if err != nil {
+		if s, ok := whyUnreadable(text); ok {
+			err = fmt.Errorf("%w; %s", err, s)
+		}
 		return fingerprint.Fingerprint{}, err
 	}
 	data := append([]byte{version}, code.GTIN+code.Serial...)
@@ -32,42 +35,6 @@ func Enroll(text string) (fingerprint.Fingerprint, error) {
 func Validate(data []byte) error {
 	_, err := decode(data)
 	return err
-}
-
-// NewChecker returns the check of the product whose barcode scanned as text.
-//
-// Another GTIN or serial than the enrolled one is a mismatch. The check cannot
-// be finished if [Parse] refuses the text, or if a serial was enrolled and the
-// scan has none: many packs bear a plain EAN beside their serialised code.
-func NewChecker(text string) fingerprint.Checker {
-	code, err := Parse(text)
-	return checker{code, err}
-}
-
-type checker struct {
-	scanned Code
-	err     error
-}
-
-func (checker) Type() fingerprint.Type { return fingerprint.Barcode }
-
-func (checker) ResistsCloning() bool { return false }
-
-func (c checker) Check(_ context.Context, data []byte, _ fingerprint.Product) error {
-	enrolled, err := decode(data)
-	switch {
-	case err != nil:
-		return err
-	case c.err != nil:
-		return c.err
-	case c.scanned.GTIN != enrolled.GTIN:
-		return fmt.Errorf("%w: its barcode has GTIN %s, not %s", fingerprint.ErrMismatch, c.scanned.GTIN, enrolled.GTIN)
-	case enrolled.Serial == "" || c.scanned.Serial == enrolled.Serial:
-		return nil
-	case c.scanned.Serial == "":
-		return errors.New("the scanned barcode has no serial: scan the product's code that has one")
-	}
-	return fmt.Errorf("%w: its barcode has serial %q, not %q", fingerprint.ErrMismatch, c.scanned.Serial, enrolled.Serial)
 }
 
 func decode(data []byte) (Code, error) {

@@ -39,7 +39,7 @@ func TestCheck(t *testing.T) {
 		{ean, "02345673", "mismatch"},
 		{serialised, "02345673", "mismatch"},
 		{serialised, "(01)00000002345673(21)A", "mismatch"},
-		{serialised, "(01)09520123456788(21)a", "mismatch"},
+		{serialised, "(01)09520123456788(21)B", "mismatch"},
 		{serialised, ean, "unfinished"},
 		{ean, "9520123456789", "unfinished"},
 	} {

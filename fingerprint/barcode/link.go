@@ -19,10 +19,18 @@ var qualifiers = map[string][][]string{
 	"00":   nil,
 	"01":   {{"22", "10", "21"}, {"235"}},
 	"253":  nil,
+	"255":  nil,
 	"401":  nil,
-	"414":  {{"254"}},
-	"417":  nil,
-	"8004": nil,
+	"402":  nil,
+	"414":  {{"254"}, {"7040"}},
+	"415":  {{"8020"}},
+	"417":  {{"7040"}},
+	"8003": nil,
+	"8004": {{"7040"}},
+	"8006": {{"22", "10", "21"}},
+	"8010": {{"8011"}},
+	"8013": nil,
+	"8017": {{"8019"}},
 	"8018": {{"8019"}},
 }
 
@@ -59,7 +67,7 @@ func splitPath(path string) ([]element, error) {
 	var elements []element
 	for i := len(segments) - 2; i >= 0; i -= 2 {
 		ai := segments[i]
-		if _, ok := formatOf(ai); !ok {
+		if _, ok := formats[ai]; !ok {
 			break
 		}
 		value, err := url.PathUnescape(segments[i+1])

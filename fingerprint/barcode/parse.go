@@ -25,25 +25,38 @@ type Code struct {
 // EAN-8, UPC-A, EAN-13 or GTIN-14. White space around it is ignored.
 //
 // It refuses more than 4,096 bytes, a code without a GTIN, and a code with any
-// malformed or unsupported element. It never connects to a link's host.
+// element that is malformed or that GS1 does not define. It never connects to a
+// link's host.
 func Parse(text string) (Code, error) {
+	s, err := readScan(text)
+	return s.Code, err
+}
+
+// A scan is a text that names a product.
+type scan struct {
+	Code
+	text     string
+	elements []element
+}
+
+func readScan(text string) (scan, error) {
 	elements, err := read(text)
 	if err != nil {
-		return Code{}, fmt.Errorf("cannot read the barcode: %w", err)
+		return scan{}, fmt.Errorf("cannot read the barcode: %w", err)
 	}
-	var code Code
+	s := scan{text: strings.TrimSpace(text), elements: elements}
 	for _, e := range elements {
 		switch e.ai {
 		case aiGTIN:
-			code.GTIN = e.value
+			s.GTIN = e.value
 		case aiSerial:
-			code.Serial = e.value
+			s.Serial = e.value
 		}
 	}
-	if code.GTIN == "" {
-		return Code{}, errors.New("the barcode has no GTIN (01): use the code on the product itself")
+	if s.GTIN == "" {
+		return scan{}, errors.New("the barcode has no GTIN (01): use the code on the product itself")
 	}
-	return code, nil
+	return s, nil
 }
 
 // read returns the elements of text in order, all of them valid.
@@ -111,6 +124,7 @@ func splitScan(text string) ([]element, error) {
 }
 
 // splitBracketed reads "(AI)value" repeatedly. In a value, `\(` is a bracket.
+// No value has white space, so that around one is dropped.
 func splitBracketed(text string) ([]element, error) {
 	var elements []element
 	for text != "" {
@@ -122,7 +136,7 @@ func splitBracketed(text string) ([]element, error) {
 		for end < len(rest) && (rest[end] != '(' || end > 0 && rest[end-1] == '\\') {
 			end++
 		}
-		elements = append(elements, element{ai, strings.ReplaceAll(rest[:end], `\(`, "(")})
+		elements = append(elements, element{ai, strings.ReplaceAll(strings.TrimSpace(rest[:end]), `\(`, "(")})
 		text = rest[end:]
 	}
 	return elements, nil
@@ -144,13 +158,4 @@ func splitUnbracketed(text string) ([]element, error) {
 		text = strings.TrimPrefix(text[len(ai)+len(value):], separator)
 	}
 	return elements, nil
-}
-
-func leadingAI(text string) (string, format, bool) {
-	for n := 2; n <= min(4, len(text)); n++ {
-		if f, ok := formatOf(text[:n]); ok {
-			return text[:n], f, true
-		}
-	}
-	return "", format{}, false
 }

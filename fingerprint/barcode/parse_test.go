@@ -98,6 +98,8 @@ func TestParse(t *testing.T) {
 		"]J0https://a/01/" + gtin + "/21/A%2F+":  {gtin, "A/+"},
 		"(01)" + gtin + "(17)240229(15)250200":   {GTIN: gtin},
 		"(01)" + gtin + "(21)A(01)" + gtin:       {gtin, "A"},
+		"(01) " + gtin + " (21) A (10) B":        {gtin, "A"},
+		"(01)" + gtin + "\r\n(21)\u00a0A\t(10)B": {gtin, "A"},
 		"(01)" + gtin + `(21)\(A)`:               {gtin, "(A)"},
 		"https://a/01/" + gtin + "?17&=1&a=%zz#": {GTIN: gtin},
 	} {
@@ -128,8 +130,13 @@ func TestParseRefuses(t *testing.T) {
 		bracketed + "(30)1A":                   "character",
 		bracketed + "(17)250229":               "date",
 		bracketed + "(17)251300":               "date",
-		bracketed + "(422)276":                 "not supported",
+		bracketed + "(428)276":                 "not supported",
 		bracketed + "(\n\x1b)1":                "not supported",
+		bracketed + "(422)2760":                "takes 3 digits",
+		bracketed + "(3106)000100":             "not supported",
+		bracketed + "(8010)a":                  "character",
+		bracketed + "(21)A 1":                  "character",
+		bracketed + "(21) (10)A":               "1 to 20",
 		link + "/21/A/10/B":                    "order",
 		link + "/21/A/21/A":                    "order",
 		link + "/21/A/235/B":                   "order",
@@ -182,6 +189,48 @@ func TestEveryFormCarriesEverySerial(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEveryIdentifierIsSkipped(t *testing.T) {
+	if len(formats) != 541 {
+		t.Errorf("the dictionary has %d identifiers", len(formats))
+	}
+	for ai, f := range formats {
+		if found, _, _ := leadingAI(ai); found != ai {
+			t.Errorf("(%s) is a prefix of (%s)", found, ai)
+		}
+		if ai == aiGTIN || ai == aiSerial {
+			continue
+		}
+		for n, valid := range map[int]bool{f.min: true, f.max: true, f.min - 1: false, f.max + 1: false} {
+			value := strings.Repeat("0", n)
+			if f.date {
+				value = "2709300"[:n]
+			}
+			end := map[bool]string{true: separator}[needsSeparator(ai)]
+			texts := []string{"(01)" + gtin + "(" + ai + ")" + value + "(21)A", "]d201" + gtin + ai + value + end + "21A"}
+			if !belongsInPath([]element{{ai: aiGTIN}}, ai) {
+				texts = append(texts, "https://a/01/"+gtin+"/21/A?"+ai+"="+value)
+			}
+			for _, text := range texts {
+				if got, err := Parse(text); (got == Code{gtin, "A"}) != valid {
+					t.Errorf("Parse(%q) = %v, %v", text, got, err)
+				}
+			}
+		}
+	}
+}
+
+// The lengths here are GS1's, so they hold the dictionary to something other than itself.
+func TestElementsOfRealPacks(t *testing.T) {
+	for _, other := range []string{
+		"422276^", "716A12345678^", "70032709301200^", "3103000750", "3375001200", "3695000001", "0309520123456788",
+		"3932978199^", "7030276DE-BY-123^", "8008270930120000^", "8200https://example.com/a^", "80109520123#A/1^", "4330002350-^",
+	} {
+		if got, err := Parse("01" + gtin + other + "21A"); err != nil || got != (Code{gtin, "A"}) {
+			t.Errorf("%q: %v, %v", other, got, err)
+		}
+	}
 }
 
 // Whatever is read can be enrolled, and then matches itself.

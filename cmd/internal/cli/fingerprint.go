@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"image"
@@ -34,9 +35,9 @@ None of these resists cloning. For one that does, see "spoq tag enroll".`,
 func patternCommand(a *app) *cobra.Command {
 	return &cobra.Command{
 		Use:   "pattern PICTURE",
-		Short: "Enrol a random speck pattern from a PNG or JPEG",
-		Long: `Enrol a random pattern of 50 to 2,000 specks from a PNG or JPEG. Crop the picture to
-the pattern. "spoq verify --pattern" checks a later picture against it.`,
+		Short: "Enrol a random speck pattern from a PNG, JPEG or WebP",
+		Long: `Enrol a random pattern of 50 to 2,000 specks from a PNG, JPEG or WebP. Crop the
+picture to the pattern. "spoq verify --pattern" checks a later picture against it.`,
 		Example: "  spoq fingerprint pattern specks.png",
 		Args:    arguments("PICTURE"),
 		RunE: a.run(func(_ context.Context, args []string) error {
@@ -58,17 +59,32 @@ func barcodeCommand(a *app) *cobra.Command {
 		Use:   "barcode TEXT",
 		Short: "Enrol the GTIN and serial of a GS1 barcode",
 		Long: `Enrol the GTIN and serial in a GS1 Digital Link, an element string or a scanner's
-output. "spoq verify --barcode" checks a later scan against them.`,
+output. "spoq verify --barcode" checks a later scan against them.
+
+Compare the GTIN and serial that are shown with those printed on the pack: a
+scanner that drops separators runs a serial or lot into what follows it.`,
 		Example: "  spoq fingerprint barcode '(01)09520123456788(21)A17'\n  spoq fingerprint barcode https://example.com/01/09520123456788/21/A17",
 		Args:    arguments("TEXT"),
-		RunE: a.run(func(_ context.Context, args []string) error {
-			f, err := barcode.Enroll(args[0])
-			if err != nil {
-				return usageError{err}
-			}
-			return a.printFingerprint(f)
-		}),
+		RunE:    a.run(func(_ context.Context, args []string) error { return a.enrollBarcode(args[0]) }),
 	}
+}
+
+func (a *app) enrollBarcode(text string) error {
+	f, err := barcode.Enroll(text)
+	if err != nil {
+		return usageError{err}
+	}
+	code, err := barcode.Parse(text)
+	if err != nil {
+		return usageError{err}
+	}
+	if !a.json {
+		a.say("GTIN %s, serial %s", code.GTIN, cmp.Or(code.Serial, "(none)"))
+	}
+	for _, doubt := range barcode.Doubts(text) {
+		a.warn(doubt)
+	}
+	return a.print(map[string]string{"fingerprint": f.String(), "gtin": code.GTIN, "serial": code.Serial}, f.String())
 }
 
 func uidCommand(a *app) *cobra.Command {

@@ -30,7 +30,7 @@ func (a *app) withObject(command *cobra.Command, options *origin.Options) {
 	o := &object{app: a, command: command, options: options}
 	o.tag.addReader(command)
 	o.tag.addEmulator(command, "emulate-tag")
-	command.Flags().StringVar(&o.pattern, "pattern", "", "a PNG or JPEG `picture` of the product's speck pattern")
+	command.Flags().StringVar(&o.pattern, "pattern", "", "a PNG, JPEG or WebP `picture` of the product's speck pattern")
 	command.Flags().StringVar(&o.barcode, "barcode", "", "the scanned `text` of the product's GS1 barcode")
 	command.MarkFlagsMutuallyExclusive("reader", "file", "asset")
 	command.Long += `
@@ -109,7 +109,7 @@ func (o *object) addMarkings() error {
 		o.add(optical.NewChecker(picture))
 	}
 	if o.command.Flags().Changed("barcode") {
-		if _, err := barcode.Parse(o.barcode); err != nil {
+		if err := barcode.ValidateScan(o.barcode); err != nil {
 			return badUsage("--barcode: %w", err)
 		}
 		o.add(barcode.NewChecker(o.barcode))
