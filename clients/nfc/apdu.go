@@ -40,6 +40,7 @@ type status uint16
 
 const (
 	statusOK           status = 0x9000
+	statusReaderFailed status = 0x6300 // an ACR122U's answer to whatever it could not do
 	statusWrongLength  status = 0x6700
 	statusBrokenChain  status = 0x6883
 	statusWrongChip    status = 0x6982
@@ -55,9 +56,20 @@ const (
 
 	moreData    = 0x61
 	wrongExpect = 0x6c
+	notExecuted = 0x64
 )
 
-func (s status) Error() string { return fmt.Sprintf("the tag answered with status %04X", uint16(s)) }
+func (s status) Error() string {
+	if s.Is(errGone) {
+		return fmt.Sprintf("%v (the reader gave status %04X, as it also does for a kind of tag that lacks the command)", errGone, uint16(s))
+	}
+	return fmt.Sprintf("the tag answered with status %04X", uint16(s))
+}
+
+// Is matches errGone to the statuses that readers make up for a silent tag.
+func (s status) Is(target error) bool {
+	return target == errGone && (s == statusReaderFailed || s>>8 == notExecuted)
+}
 
 // declined reports whether a tag said that it has no such function. Readers
 // make up other statuses when a tag leaves the field.
@@ -70,7 +82,7 @@ func declined(err error) bool {
 }
 
 var (
-	errGone     = errors.New("the tag stopped answering; hold it still on the reader and try again")
+	errGone     = errors.New("the tag stopped answering and may have slipped; hold it still on the reader and try again")
 	errOverlong = errors.New("the tag's answer is too long")
 )
 

@@ -79,6 +79,12 @@ func Enroll(ctx context.Context, tag Tag, setup *zk.Setup) (fingerprint.Fingerpr
 	} else if err != nil {
 		return fingerprint.Fingerprint{}, fmt.Errorf("enrolling: %w", err)
 	}
+	switch kept, err := selectApplet(ctx, tag); {
+	case err != nil:
+		return fingerprint.Fingerprint{}, fmt.Errorf("checking the enrolment: %w", err)
+	case kept != scheme(enroll.p1):
+		return fingerprint.Fingerprint{}, errNotKept
+	}
 	return Enrolled(ctx, tag, setup)
 }
 
@@ -107,8 +113,10 @@ func Enrolled(ctx context.Context, tag Tag, setup *zk.Setup) (fingerprint.Finger
 	if present == groth16 {
 		f = setup.Fingerprint(zk.Commitment(commitment))
 	}
-	if err := challenge(ctx, tag, f, [32]byte{}); err != nil {
+	if err := challenge(ctx, tag, f, [32]byte{}); errors.Is(err, fingerprint.ErrMismatch) {
 		return fingerprint.Fingerprint{}, fmt.Errorf("the trial proof failed, so the tag is faulty or another producer's: %w", err)
+	} else if err != nil {
+		return fingerprint.Fingerprint{}, fmt.Errorf("the trial proof was not finished: %w", err)
 	}
 	return f, nil
 }

@@ -1,6 +1,7 @@
 package nfc
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,7 @@ func (c Content) Get(_ context.Context, request access.Request) (access.Sealed, 
 
 // memory is where a tag keeps its NDEF message.
 type memory interface {
+	// load reads from the tag, even what store has just written.
 	load(ctx context.Context) ([]byte, error)
 	// capacity is the length of the longest message, and 0 on a locked tag.
 	capacity() int
@@ -42,16 +44,43 @@ type memory interface {
 	store(ctx context.Context, message []byte) error
 }
 
-var errNotNDEF = errors.New("it is not formatted as an NFC Forum tag of type 2 or 4")
+var (
+	errNotNDEF = errors.New("it is not formatted as an NFC Forum tag of type 2 or 4")
+	errNotKept = errors.New("the tag did not keep what was written to it; try again, and then use another tag")
+)
 
 // openMemory tries type 2 first, because its commands go no further than the
 // reader if the tag is of another type.
 func openMemory(ctx context.Context, tag Tag) (memory, error) {
-	m, err := openType2(ctx, tag)
-	if errors.Is(err, errNotNDEF) {
-		return openType4(ctx, tag)
+	two := &type2{tag: tag, end: dataStart}
+	asType2 := two.fill(ctx, dataStart)
+	if asType2 == nil && two.formatted() {
+		return two, two.open(ctx)
 	}
-	return m, err
+	if _, refused := errors.AsType[status](asType2); asType2 != nil && !refused {
+		return nil, asType2
+	}
+	four, err := openType4(ctx, tag)
+	switch {
+	case asType2 == nil && errors.Is(err, statusReaderFailed):
+		return nil, errNotNDEF // it has pages, and they were read
+	case asType2 == nil || !errors.Is(err, errNotNDEF):
+		return four, err
+	}
+	// The pages were refused, either for the tag's type or because it was out of
+	// the field just then, so ask again.
+	again := two.fill(ctx, dataStart)
+	refusal, refused := errors.AsType[status](again)
+	switch {
+	case again == nil && two.formatted():
+		return two, two.open(ctx)
+	case again != nil && !refused:
+		return nil, again
+	case refusal.Is(errGone) && !errors.Is(err, statusNotFound):
+		// Only "not found" is surely the tag's own word, and shows that it was there.
+		return nil, again
+	}
+	return nil, errNotNDEF
 }
 
 // Read returns the first label in a URI or text record of the tag, and the
@@ -91,7 +120,7 @@ func Read(ctx context.Context, tag Tag) (Content, error) {
 }
 
 // Write replaces the tag's NDEF message. If the content does not fit, the tag
-// stays as it was.
+// stays as it was. Write succeeds only once it has read the message back.
 func Write(ctx context.Context, tag Tag, c Content) error {
 	records := []ndefRecord{uriRecord(c.Label.URI())}
 	for _, sealed := range c.Entries {
@@ -107,5 +136,14 @@ func Write(ctx context.Context, tag Tag, c Content) error {
 	case len(message) > m.capacity():
 		return fmt.Errorf("the content has %d bytes and the tag holds %d; use a larger tag", len(message), m.capacity())
 	}
-	return m.store(ctx, message)
+	if err := m.store(ctx, message); err != nil {
+		return err
+	}
+	switch kept, err := m.load(ctx); {
+	case err != nil && !errors.Is(err, errLayout):
+		return fmt.Errorf("checking what was written: %w", err)
+	case !bytes.Equal(kept, message):
+		return errNotKept
+	}
+	return nil
 }

@@ -52,7 +52,7 @@ func TestInterruptedWriteLeavesNoMixture(t *testing.T) {
 			}
 			done = Write(t.Context(), leaving(tag, n), next) == nil
 			got, err := Read(t.Context(), tag)
-			if done != reflect.DeepEqual(got, next) || !done && !reflect.DeepEqual(got, old) && !errors.Is(err, ErrNoLabel) {
+			if !reflect.DeepEqual(got, next) && (done || !reflect.DeepEqual(got, old) && !errors.Is(err, ErrNoLabel)) {
 				t.Fatalf("after %d commands: %v, %v", n, got, err)
 			}
 		}

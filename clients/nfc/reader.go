@@ -14,8 +14,15 @@ import (
 // ErrReaderName means that a name fits no reader, or several.
 var ErrReaderName = errors.New("cannot tell which reader is meant")
 
+// ErrNoReader means that pcscd runs and has no reader. Its text says what to try.
+var ErrNoReader = errors.New("pcscd knows no reader; plug one in; " + driverHint)
+
+// Linux binds its own NFC driver to an ACR122U, and pcscd then cannot claim the device.
+const driverHint = `if an ACR122U is plugged in, Linux's pn533_usb module may hold it: run "sudo modprobe -r pn533_usb" and restart pcscd`
+
 // Readers lists the readers that pcscd knows. Its socket is
-// $PCSCLITE_CSOCK_NAME, or else /run/pcscd/pcscd.comm.
+// $PCSCLITE_CSOCK_NAME, or else /run/pcscd/pcscd.comm. macOS and Windows have
+// no pcscd, and their own smart card services are not supported.
 func Readers(ctx context.Context) ([]string, error) {
 	daemon, err := pcsc.Dial(ctx)
 	if err != nil {
@@ -61,7 +68,7 @@ func OpenReader(ctx context.Context, name string, timeout time.Duration) (*Reade
 
 func pick(names []string, name string) (string, error) {
 	if len(names) == 0 {
-		return "", errors.New("pcscd knows no reader; plug one in")
+		return "", ErrNoReader
 	}
 	if slices.Contains(names, name) {
 		return name, nil
@@ -69,10 +76,14 @@ func pick(names []string, name string) (string, error) {
 	fitting := slices.DeleteFunc(slices.Clone(names), func(n string) bool {
 		return !strings.Contains(strings.ToLower(n), strings.ToLower(name))
 	})
-	if len(fitting) != 1 {
-		return "", fmt.Errorf("%w by %q; name one of %q", ErrReaderName, name, names)
+	if len(fitting) == 1 {
+		return fitting[0], nil
 	}
-	return fitting[0], nil
+	err := fmt.Errorf("%w by %q; name one of %q", ErrReaderName, name, names)
+	if len(fitting) == 0 && !strings.Contains(strings.Join(names, " "), "ACR122") {
+		err = fmt.Errorf("%w; %s", err, driverHint)
+	}
+	return "", err
 }
 
 // Transmit implements [Tag]. The first call waits for a tag, and keeps other

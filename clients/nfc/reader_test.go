@@ -114,3 +114,19 @@ func TestExactReaderNameWins(t *testing.T) {
 	_, err := pick(nil, "Reader 1")
 	wantError(t, err, "plug one in")
 }
+
+func TestMissingACR122UNamesTheKernelModule(t *testing.T) {
+	for _, c := range []struct {
+		names []string
+		hint  bool
+	}{
+		{nil, true},
+		{[]string{"Built-in 00"}, true},
+		{[]string{"ACS ACR122U 00", "ACS ACR122U 01"}, false},
+		{[]string{"ACS ACR122 00"}, false},
+	} {
+		if _, err := pick(c.names, "acr122u"); err == nil || strings.Contains(err.Error(), "pn533_usb") != c.hint {
+			t.Errorf("%q: %v", c.names, err)
+		}
+	}
+}

@@ -38,29 +38,23 @@ type type2 struct {
 	block, from, to int
 }
 
-func openType2(ctx context.Context, tag Tag) (memory, error) {
-	t := &type2{tag: tag, end: dataStart}
-	var refusal status
-	if err := t.fill(ctx, dataStart); errors.As(err, &refusal) {
-		return nil, errNotNDEF
-	} else if err != nil {
-		return nil, err
-	}
+// formatted reports whether the header, which fill has read, announces NDEF.
+func (t *type2) formatted() bool {
 	header := t.image[dataStart-pageSize:]
-	if header[0] != ndefMagic || header[1]>>4 != 1 {
-		return nil, errNotNDEF
-	}
+	return header[0] == ndefMagic && header[1]>>4 == 1
+}
+
+// open finds the message's block on a formatted tag.
+func (t *type2) open(ctx context.Context) error {
+	header := t.image[dataStart-pageSize:]
 	t.end, t.writable = min(dataStart+8*int(header[2]), sectorSize), header[3] == 0
 	for t.block = dataStart; ; t.block = t.to {
 		kind, err := t.readBlockHeader(ctx)
 		if err == nil && (kind == blockLock || kind == blockReserved) {
 			err = t.exclude(ctx)
 		}
-		switch {
-		case err != nil:
-			return nil, err
-		case kind == blockMessage || kind == blockEnd:
-			return t, nil
+		if err != nil || kind == blockMessage || kind == blockEnd {
+			return err
 		}
 	}
 }
@@ -117,6 +111,9 @@ func (t *type2) exclude(ctx context.Context) error {
 }
 
 func (t *type2) load(ctx context.Context) ([]byte, error) {
+	if err := t.open(ctx); err != nil {
+		return nil, err
+	}
 	if err := t.fill(ctx, t.to); err != nil {
 		return nil, err
 	}
@@ -142,6 +139,7 @@ func (t *type2) store(ctx context.Context, message []byte) error {
 		_, err := command{class: classReader, ins: insUpdate, p2: byte(page), data: image[page*pageSize:][:pageSize]}.send(ctx, t.tag)
 		return err
 	}
+	t.image = t.image[:dataStart] // the rest is about to change
 	// The length is zero from the first write to the last.
 	lengthPage := (t.block + 1) / pageSize
 	image[t.block+1] = 0

@@ -27,7 +27,7 @@ type type4 struct {
 func openType4(ctx context.Context, tag Tag) (memory, error) {
 	_, err := command{ins: insSelect, p1: selectByName, data: []byte(ndefApplication), expect: maxAnswer}.send(ctx, tag)
 	if declined(err) {
-		return nil, errNotNDEF
+		return nil, fmt.Errorf("%w: %w", errNotNDEF, err)
 	} else if err != nil {
 		return nil, err
 	}

@@ -157,15 +157,19 @@ func tagWriteCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "write LABEL --reader NAME [--entry]",
 		Short: "Write a label to a tag",
-		Long: `Write a label to an NFC Forum tag of type 2 or 4, in place of what it holds.
-LABEL is the text, a picture of its QR code, or - for standard input.
+		Long: `Write a label to an NFC Forum tag of type 2 or 4, in place of what it holds, and
+read it back. LABEL is the text, a picture of its QR code, or - for standard input.
 
 With --entry the tag also gets the product's sealed entry. A product that was
 published on its own can then be verified while its store is out of reach.`,
 		Example: "  spoq tag write spoq:... --reader ACR122",
 		Args:    arguments("LABEL"),
 	}
-	command.RunE = a.withReader(command, func(ctx context.Context, tag nfc.Tag, args []string) error {
+	var f tagFlags
+	f.addReader(command)
+	require(command, "reader")
+	command.RunE = a.run(func(ctx context.Context, args []string) error {
+		// The label may be slow to come, and pcscd should not be held meanwhile.
 		label, err := a.readLabel(args)
 		if err != nil {
 			return err
@@ -176,7 +180,12 @@ published on its own can then be verified while its store is out of reach.`,
 				return err
 			}
 		}
-		if err := nfc.Write(ctx, tag, content); err != nil {
+		reader, err := f.openReader(ctx)
+		if err != nil {
+			return err
+		}
+		defer reader.Close()
+		if err := nfc.Write(ctx, reader, content); err != nil {
 			return err
 		}
 		return a.print(labelResult{label.URI(), len(content.Entries)})
@@ -217,8 +226,11 @@ func tagReadCommand(a *app) *cobra.Command {
 
 func tagReadersCommand(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use:     "readers",
-		Short:   "List the NFC readers",
+		Use:   "readers",
+		Short: "List the NFC readers",
+		Long: `List the NFC readers that pcscd knows. macOS and Windows have no pcscd, so spoq
+cannot use readers there. If Linux does not list an ACR122U, its pn533_usb module
+may hold the device: run "sudo modprobe -r pn533_usb" and restart pcscd.`,
 		Example: "  spoq tag readers",
 		Args:    arguments(),
 		RunE: a.run(func(ctx context.Context, _ []string) error {
@@ -229,7 +241,7 @@ func tagReadersCommand(a *app) *cobra.Command {
 				return err
 			}
 			if len(names) == 0 {
-				a.say("pcscd knows no reader: plug one in.")
+				a.say("%v", nfc.ErrNoReader)
 			}
 			return a.print(map[string][]string{"readers": append([]string{}, names...)}, names...)
 		}),

@@ -12,6 +12,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime"
 	"time"
 )
 
@@ -30,7 +31,7 @@ func Dial(ctx context.Context) (*Client, error) {
 	for minor := int32(oldestMinor); minor <= newestMinor; minor++ {
 		conn, err := new(net.Dialer).DialContext(ctx, "unix", path)
 		if err != nil {
-			return nil, fmt.Errorf("cannot reach pcscd (%w); install and start it", err)
+			return nil, unreachable(runtime.GOOS, err)
 		}
 		c := &Client{conn: conn}
 		version = versionMessage{Major: major, Minor: minor}
@@ -46,6 +47,14 @@ func Dial(ctx context.Context) (*Client, error) {
 	}
 	return nil, fmt.Errorf("pcscd speaks protocol %d.%d and refuses ours, %d.%d and %d.%d",
 		version.Major, version.Minor, major, oldestMinor, major, newestMinor)
+}
+
+// unreachable explains a socket that does not answer on an operating system.
+func unreachable(goos string, err error) error {
+	if system, ok := map[string]string{"darwin": "macOS", "windows": "Windows"}[goos]; ok {
+		return fmt.Errorf("spoq cannot use NFC readers on %s: it needs pcscd, and %[1]s has a smart card service of its own instead; use the reader on Linux", system)
+	}
+	return fmt.Errorf("cannot reach pcscd (%w); install and start it", err)
 }
 
 func (c *Client) establish(ctx context.Context) error {

@@ -69,6 +69,15 @@ func TestVersionsOfTheDaemon(t *testing.T) {
 	}
 }
 
+func TestAdviceFitsTheSystem(t *testing.T) {
+	for goos, want := range map[string]string{"linux": "install and start it", "darwin": "on macOS", "windows": "on Windows"} {
+		got := unreachable(goos, io.EOF).Error()
+		if !strings.Contains(got, want) || strings.Contains(got, "start") != (goos == "linux") {
+			t.Errorf("%s: %s", goos, got)
+		}
+	}
+}
+
 func TestSilentDaemonTimesOut(t *testing.T) {
 	fakeDaemon(t, func(opcode, []byte) any { return []byte{} })
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
@@ -104,7 +113,7 @@ func TestAwait(t *testing.T) {
 		results []result // of the attempts to connect; the last repeats
 		want    string
 	}{
-		"the tag arrives":     {[]result{noCard, inUse, 0}, "<nil>"},
+		"the tag arrives":     {[]result{noCard, inUse, notTransacted, 0}, "<nil>"},
 		"no tag comes":        {[]result{noCard}, "no tag on the reader"},
 		"the reader is taken": {[]result{noCard, unknownReader, 0}, "reader is gone"},
 	} {

@@ -107,7 +107,7 @@ func (r result) Error() string {
 	case notTransacted, unresponsive, unpowered:
 		return "the reader got no answer"
 	case cardReset:
-		return "another program has reset the tag"
+		return "the tag was reset, by leaving the field or by another program"
 	}
 	return fmt.Sprintf("PC/SC error %#x", uint32(r))
 }
@@ -116,5 +116,5 @@ func (r result) Error() string {
 func mayPass(err error) bool {
 	var r result
 	return errors.As(err, &r) &&
-		(r == inUse || r == noCard || r == cardRemoved || r == unresponsive || r == unpowered || r == cardReset)
+		(r == inUse || r == noCard || r == cardRemoved || r == notTransacted || r == unresponsive || r == unpowered || r == cardReset)
 }
