@@ -28,6 +28,9 @@ func (it *item) readHistory(ctx context.Context) {
 	}
 	for i, node := range it.trail {
 		link := Link{Asset: node.Address, Kind: node.Kind.String(), Content: it.linkContent(ctx, node), Events: []Event{}}
+		if node.Kind == entries.NestedBatch && link.Status == Read {
+			link.BatchID = node.Entry.Hash
+		}
 		it.insist(node.Address, "the entry of the "+link.Kind, link.Status)
 		it.readEvents(ctx, node, ledgerview.History(it.trail, i), &link)
 		it.report.Trail = append(it.report.Trail, link)
@@ -60,6 +63,7 @@ func (it *item) readEvents(ctx context.Context, node ledgerview.Node, end uint64
 		link.Events = append(link.Events, Event{Kind: e.Kind.String(), Owner: e.Owner, Action: e.Action.Hash})
 		if e.Kind.IsAction() {
 			action := it.readAction(ctx, node, link.Omitted+uint64(i), e)
+			action.Private = e.Kind != entries.LabelAction
 			it.insist(node.Address, "an action on the "+link.Kind, action.Status)
 			it.report.Actions = append(it.report.Actions, action)
 		}

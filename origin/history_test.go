@@ -67,6 +67,26 @@ func TestHistoryEndsWhereTheProductLeft(t *testing.T) {
 	}
 }
 
+func TestReportIdentifiesNestedBatchesAndPrivateActions(t *testing.T) {
+	w := newWorld(t, entries.Triptych).publish()
+	for _, kind := range []entries.EventKind{entries.LabelAction, entries.HandedAction, entries.EscrowAction} {
+		w.Do(nil, w.Act(w.root, kind, w.harvest, &testnet.Note{Name: "dried"}))
+	}
+	w.Do(w.depot, w.Open(w.Do(w.depot, w.Open(w.root, w.crate)), w.tea))
+	r := w.authentic(w.Verify(w.tea.Label, strict))
+	if a := r.Actions; a[0].Private || !a[1].Private || !a[2].Private {
+		t.Errorf("the actions are %+v", a)
+	}
+	if ids := r.Product.BatchIDs; len(ids) != 1 || ids[0] != w.crate.Ref.Hash {
+		t.Errorf("it was packed in %v", ids)
+	}
+	for i, want := range []entries.Hash{{}, w.crate.Ref.Hash, {}} {
+		if got := r.Trail[i].BatchID; got != want {
+			t.Errorf("link %d is the nested batch %v", i, got)
+		}
+	}
+}
+
 func TestFormerHolderCannotSpoilHonestGoods(t *testing.T) {
 	// These go for an action and for a sub-batch's entry alike.
 	notes := map[string]struct {
@@ -145,6 +165,9 @@ func TestSubBatchCannotPassForTheProducers(t *testing.T) {
 		call.Nested, call.Entry = true, as.Ref
 		w.Do(w.depot, call)
 		w.spoiled(origin.Invalid)
+		if trail := w.Verify(w.tea.Label, lenient).Trail; trail[len(trail)-1].BatchID != (entries.Hash{}) {
+			w.t.Error("it has the ID of a nested batch")
+		}
 	}
 	scenes{
 		"as its root":    func(w *world) { pose(w, w.publish().root, w.harvest) },

@@ -98,9 +98,11 @@ func (it *item) authenticate(ctx context.Context) *stop {
 		Name: entry.Product.Name, Serial: entry.Product.Serial, GTIN: entry.Product.GTIN,
 		Data: entry.Product.Data, BuiltIn: it.holder().BuiltInto != nil,
 	}
-	var s *stop
-	if product.Batches, s = it.descend(ctx, entry.Product, hash, producer); s != nil {
+	if s := it.descend(ctx, entry.Product, hash, producer); s != nil {
 		return s
+	}
+	for _, nested := range it.batches[min(1, len(it.batches)):] {
+		product.Batches, product.BatchIDs = append(product.Batches, nested.Name), append(product.BatchIDs, nested.hash)
 	}
 	it.product, it.hash = entry.Product, hash
 	it.report.Producer, it.report.Product = producer.Name, product
@@ -111,45 +113,44 @@ func (it *item) authenticate(ctx context.Context) *stop {
 }
 
 // descend follows hashes from the ledger's anchor down to the product's entry.
-// It returns the names of the nested batches on the way.
-func (it *item) descend(ctx context.Context, product *entries.Product, hash entries.Hash, producer *entries.Member) ([]string, *stop) {
+// It keeps the batches on the way.
+func (it *item) descend(ctx context.Context, product *entries.Product, hash entries.Hash, producer *entries.Member) *stop {
 	root := it.trail[0]
 	next := entries.Component{Range: entries.Everything()[0], Hash: root.Entry.Hash, Locator: root.Entry.Locator}
 	if root.Kind.IsProduct() {
 		next.Position = &product.Position
 	}
-	var nested []string
 	batch := "the root batch"
 	for depth, key := range product.Path {
 		if next.Position != nil {
-			return nil, it.failed(StepBatch, "the product's entry claims more batches above it than it has")
+			return it.failed(StepBatch, "the product's entry claims more batches above it than it has")
 		}
 		entry, err := access.Read(ctx, it.store, entries.Ref{Hash: next.Hash, Locator: next.Locator}, key)
 		if err != nil {
-			return nil, it.unread(StepBatch, "an entry of "+batch, err)
+			return it.unread(StepBatch, "an entry of "+batch, err)
 		}
 		if entry.Root != root.Address || depth == 0 && entry.Batch == nil {
-			return nil, it.failed(StepBatch, "an entry of %s was not made for this place", batch)
+			return it.failed(StepBatch, "an entry of %s was not made for this place", batch)
 		}
 		if entry.Batch != nil {
 			if depth > 0 {
-				nested, batch = append(nested, entry.Batch.Name), fmt.Sprintf("the nested batch %q", entry.Batch.Name)
+				batch = fmt.Sprintf("the nested batch %q", entry.Batch.Name)
 			}
 			if err := entry.SignedBy(producer, entries.Producer, root.Stamp); err != nil {
-				return nil, it.failed(StepBatch, "%s does not have the product's producer: %v", batch, err)
+				return it.failed(StepBatch, "%s does not have the product's producer: %v", batch, err)
 			}
 			it.batches = append(it.batches, anchored{entry.Batch, next.Hash})
 		}
 		component := entry.Components().Find(product.Position)
 		if component == nil {
-			return nil, it.failed(StepBatch, "%s lists nothing at the product's position", batch)
+			return it.failed(StepBatch, "%s lists nothing at the product's position", batch)
 		}
 		next = *component
 	}
 	if next.Position == nil || *next.Position != product.Position || next.Hash != hash || next.Locator != it.label.Locator {
-		return nil, it.failed(StepBatch, "the product's entry is not the one that %s anchors", batch)
+		return it.failed(StepBatch, "the product's entry is not the one that %s anchors", batch)
 	}
-	return nested, nil
+	return nil
 }
 
 // readStatus comes before any store is asked, since a slow one can use up the time.

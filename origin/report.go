@@ -145,6 +145,8 @@ type Product struct {
 	Data   map[string]string `json:"data"`
 	// Batches names the nested batches that it was packed in, outermost first.
 	Batches []string `json:"batches,omitempty"`
+	// BatchIDs has the hash of each one's entry, which tells equal names apart.
+	BatchIDs []entries.Hash `json:"-"`
 	// BuiltIn says that it is now a part of another product.
 	BuiltIn bool `json:"built_in,omitempty"`
 }
@@ -164,6 +166,8 @@ type Link struct {
 	// Kind is "batch", "sub-batch", "nested-batch" or "product".
 	Kind string `json:"kind"`
 	Content
+	// BatchID is set for a nested batch whose entry was read. It is one of Product.BatchIDs.
+	BatchID entries.Hash `json:"-"`
 	// Events are those up to the moment that the product left this asset.
 	Events []Event `json:"events"`
 	// Omitted counts older events, where there are too many to read.
@@ -198,4 +202,6 @@ type Action struct {
 	Data json.RawMessage `json:"data,omitempty"`
 	// Withheld is set for every action that was not read. Status says why.
 	Withheld bool `json:"withheld,omitempty"`
+	// Private is set if the label does not open it, whether or not it was read.
+	Private bool `json:"-"`
 }
