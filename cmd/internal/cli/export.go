@@ -21,13 +21,14 @@ func init() { register(exportCommand) }
 func exportCommand(a *app) *cobra.Command {
 	var list listFile
 	var out string
-	var public bool
+	var public, acrossGaps bool
 	command := &cobra.Command{
 		Use:     "export (ASSET | LABEL | IMAGE | --file LIST) [-o FILE]",
 		GroupID: groupChecking,
 		Short:   "Write products' visible history as EPCIS 2.0",
 		Long: `Write the history of products as a GS1 EPCIS 2.0 document in JSON-LD. Each product
-is verified first, and one whose record is not confirmed stops the export.
+is verified first, and one whose record is not confirmed stops the export. An event
+has the same eventID in every export, so importing it again doubles nothing.
 
 The document holds no label and no key. It does hold the private actions that this
 wallet can read, unless you give --public.`,
@@ -58,6 +59,7 @@ wallet can read, unless you give --public.`,
 			defer w.Close()
 		}
 		document := epcis.New(time.Now())
+		document.AcrossGaps = acrossGaps
 		err = verifyEach(ctx, w, scans, origin.Options{}, func(p *scan, report *origin.Report) error {
 			err := document.Add(p.label, report)
 			if where := p.String(); err != nil && where != "" {
@@ -68,6 +70,7 @@ wallet can read, unless you give --public.`,
 		if err != nil {
 			return err
 		}
+		a.warnOfGaps(document)
 		if out == "" {
 			return document.Write(verdicttext.JSON(a.stdout))
 		}
@@ -82,7 +85,19 @@ wallet can read, unless you give --public.`,
 	list.addFlags(command, "file", labelListUsage)
 	command.Flags().StringVarP(&out, "out", "o", "", "the `file` to write (default standard output)")
 	command.Flags().BoolVar(&public, "public", false, "leave out all that the products' labels do not open")
+	command.Flags().BoolVar(&acrossGaps, "across-gaps", false, "go on past entries that cannot be read, though later events may get other IDs")
 	return command
+}
+
+func (a *app) warnOfGaps(document *epcis.Document) {
+	if document.Gaps() == 0 {
+		return
+	}
+	effect := "the events from there on are left out: list its store too with `spoq init --update --store`, or give --across-gaps"
+	if document.AcrossGaps {
+		effect = "the events after it may have other IDs than in an export that reads it"
+	}
+	a.warn("an entry in the history of " + count(document.Gaps(), "product") + " could not be read, so " + effect)
 }
 
 // exported returns the products that the call names.

@@ -2,8 +2,8 @@ package epcis
 
 import (
 	"bytes"
-	"encoding/json"
-	"fmt"
+	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -14,70 +14,90 @@ import (
 	"github.com/spoqchain/spoq/origin"
 )
 
-func export(t *testing.T, reports ...*origin.Report) []byte {
-	t.Helper()
-	d := New(time.Date(2026, 5, 1, 0, 0, 0, 0, time.UTC))
-	for i, r := range reports {
-		for range 2 { // a product that is listed twice stands once
-			if err := d.Add(entries.Label{Position: entries.Position(i)}, r); err != nil {
-				t.Fatal(err)
-			}
-		}
-	}
-	var out bytes.Buffer
-	if err := d.Write(&out); err != nil {
-		t.Fatal(err)
-	}
-	return out.Bytes()
-}
-
-// unpacked returns a sibling that left the root alone and has every other kind of event.
-func unpacked() *origin.Report {
+// single returns a product that is its own root.
+func single(serial string, address byte, events ...origin.Event) *origin.Report {
 	r := reporttest.Verified()
-	r.Product.Serial, r.Parts = "008", []*origin.Report{reporttest.Verified()}
-	r.Trail[1] = origin.Link{Asset: entries.Address{3}, Kind: "product", Events: []origin.Event{{Kind: "cleared"}, {Kind: "built-in"}, {Kind: "retired"}}}
+	r.Product.Serial, r.Actions = serial, nil
+	r.Trail = []origin.Link{{Asset: entries.Address{0x0a, address}, Kind: "product", Events: events}}
 	return r
 }
 
-func TestSharedEventsStandOnceAndInOrder(t *testing.T) {
-	var doc struct {
-		Body struct {
-			Events []event `json:"eventList"`
-		} `json:"epcisBody"`
+// part returns a product that was last dated on 20 April, and then built in.
+func part() *origin.Report {
+	r := reporttest.Verified()
+	r.Product.Serial = "part"
+	r.Trail = append(r.Trail, origin.Link{Asset: entries.Address{0x0a, 4}, Kind: "product", Events: []origin.Event{{Kind: "cleared"}, {Kind: "built-in"}}})
+	return r
+}
+
+// assembled returns a product with that part, though its root is dated 2 April.
+func assembled() *origin.Report {
+	r := reporttest.Verified()
+	r.Product.Serial, r.Parts = "008", []*origin.Report{part()}
+	r.Trail[1] = origin.Link{Asset: entries.Address{3}, Kind: "product", Events: []origin.Event{{Kind: "retired"}}}
+	return r
+}
+
+func TestAssemblyFollowsThePartsLastEvent(t *testing.T) {
+	events := export(t, assembled(), part()).Body.Events
+	at := func(step string) int {
+		return slices.IndexFunc(events, func(e imported) bool { return e.BizStep == step })
 	}
-	if err := json.Unmarshal(export(t, reporttest.Flagged(), unpacked()), &doc); err != nil {
-		t.Fatal(err)
+	if at("installing") < 0 || at("assembling") != at("installing")+1 || at("decommissioning") != len(events)-1 {
+		t.Errorf("the events are %+v", events)
 	}
-	histories := map[string][]string{}
-	for _, e := range doc.Body.Events {
-		subjects := slices.Concat(e.EPCs, e.Children)
-		if e.Type == associationEvent {
-			subjects = []string{e.Parent}
-		}
-		for _, id := range subjects {
-			histories[id] = append(histories[id], fmt.Sprintf("%s/%s %d %s x%d", e.BizStep, e.Disposition, e.Time.Day(), e.TimeSource, len(subjects)))
-		}
+}
+
+func TestPartsDoNotMoveANestedBatch(t *testing.T) {
+	sibling, product := reporttest.Verified(), assembled()
+	for _, r := range []*origin.Report{sibling, product} {
+		r.Product.Batches, r.Product.BatchIDs = []string{"case"}, []entries.Hash{{5}}
+		r.Trail[1] = origin.Link{Asset: entries.Address{5}, Kind: "nested-batch", BatchID: entries.Hash{5}}
 	}
-	const shared = "packing/ 2 author x2, inspecting/ 3 author x2, accepting/ 3 neighbour x2, other/ 3 neighbour x2, "
-	for serial, want := range map[string]string{
-		"007": "commissioning/active 2 author x1, " + shared +
-			"unpacking/ 20 author x1, packing/ 20 author x1, accepting/ 20 neighbour x1, /stolen 20 neighbour x1, other/recalled 1 export x1",
-		"008": "commissioning/active 2 author x1, assembling/ 2 neighbour x1, " + shared +
-			"unpacking/ 3 neighbour x1, /active 3 neighbour x1, installing/ 3 neighbour x1, decommissioning/inactive 3 neighbour x1, other/ 1 export x1",
-	} {
-		if got := strings.Join(histories["https://id.gs1.org/01/04006381333931/21/"+serial], ", "); got != want {
-			t.Errorf("%s:\n got %s\nwant %s", serial, got, want)
+	if n := bytes.Count(export(t, sibling, product).text, []byte(`"spoq:asset"`)); n != 1 {
+		t.Errorf("the case is unpacked %d times", n)
+	}
+}
+
+func TestAGapInAPartEndsItsProduct(t *testing.T) {
+	r := assembled()
+	r.Parts[0].Trail[1].Omitted = 7
+	if d := document(t, false, r); d.Gaps() != 1 || len(read(t, d).Body.Events) != 1 {
+		t.Errorf("%d gaps in %s", d.Gaps(), read(t, d).text)
+	}
+}
+
+func TestUnreadEventsAreCounted(t *testing.T) {
+	r := reporttest.Verified()
+	r.Trail[1].Omitted = 7
+	for acrossGaps, want := range map[bool]int{true: 7, false: 8} { // a transfer follows them
+		if got := read(t, document(t, acrossGaps, r)).Products[0].Omitted; got != want {
+			t.Errorf("got %d, want %d", got, want)
 		}
 	}
 }
 
-func TestUnreadEventsLeaveAMark(t *testing.T) {
-	for depth := range 2 { // the batch's, and the product's own
-		r := unpacked()
-		r.Trail[depth].Omitted = 7
-		if n := bytes.Count(export(t, reporttest.Verified(), r), []byte(`"spoq:omittedEvents": 7`)); n != 1 {
-			t.Errorf("depth %d: %d marks", depth, n)
-		}
+func TestAProductWithoutATimeStartsAtTheEpoch(t *testing.T) {
+	const want = "\n0s none commissioning active\n2ms none accepting"
+	if got := export(t, single("1", 9, origin.Event{Kind: "transfer"})).story(time.Unix(0, 0)); got != want {
+		t.Errorf("got%s", got)
+	}
+}
+
+func TestOneEPCIsOneProduct(t *testing.T) {
+	stolen := origin.Event{Kind: "stolen"}
+	otherGTIN := single("1", 8, stolen)
+	otherGTIN.Product.GTIN = "96385074"
+	d := document(t, false, single("1", 9, stolen), otherGTIN, single("1", 9, stolen))
+	if d.Len() != 2 || len(read(t, d).Body.Events) != 4 {
+		t.Errorf("%d products in %s", d.Len(), read(t, d).text)
+	}
+	twin := single("1", 7, stolen)
+	if err := d.Add(entries.Label{}, twin); err == nil || !strings.Contains(err.Error(), "/21/1,") {
+		t.Errorf("a second product with one EPC: %v", err)
+	}
+	if apart := export(t, twin); slices.ContainsFunc(apart.Body.Events, func(e imported) bool { return d.events[e.EventID] != nil }) {
+		t.Error("the two share an event")
 	}
 }
 
@@ -86,7 +106,7 @@ func TestProductIDs(t *testing.T) {
 	for _, c := range [][3]string{
 		{"96385074", "a/b?", "https://id.gs1.org/01/00000096385074/21/a%2Fb%3F"},
 		{"96385075", "1", fallback}, {"", "1", fallback}, {"96385074", "a b", fallback}, {"96385074", "..", fallback},
-		{"96385074", strings.Repeat("1", 21), fallback},
+		{"96385074", strings.Repeat("1", 21), fallback}, {"96385074", "", fallback}, {"", "", fallback},
 	} {
 		if got := productID(&origin.Product{GTIN: c[0], Serial: c[1]}, entries.Address{}); got != c[2] {
 			t.Errorf("%q: got %s", c, got)
@@ -105,24 +125,40 @@ func TestOnlyAuthenticRecordsAreExported(t *testing.T) {
 }
 
 func TestDataCannotBringAContext(t *testing.T) {
-	doc := export(t, reporttest.Worded("@context", []byte(`{"@context":"x"}`)))
+	doc := export(t, reporttest.Worded("@context", []byte(`{"@context":"x"}`))).text
 	if n := bytes.Count(doc, []byte(`"@context":`)); n != 1 {
 		t.Errorf("%d contexts", n)
 	}
 }
 
+// failsOnce fails the write with this number.
+type failsOnce int
+
+func (n *failsOnce) Write(data []byte) (int, error) {
+	if *n--; *n == -1 {
+		return 0, io.ErrShortWrite
+	}
+	return len(data), nil
+}
+
+func TestAFailedWriteIsReported(t *testing.T) {
+	d := document(t, false, single("1", 9))
+	for n := range failsOnce(5) {
+		if err := d.Write(&n); !errors.Is(err, io.ErrShortWrite) {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
 func TestPassesGS1Schema(t *testing.T) {
 	validate := reporttest.EPCISSchema(t)
-	undated := reporttest.Verified()
-	undated.Trail, undated.Actions = []origin.Link{{Asset: entries.Address{9}, Kind: "product"}}, nil
-	reports := []*origin.Report{reporttest.Flagged(), unpacked(), undated, reporttest.Worded("<é \"/>", []byte("[1]"))}
+	reports := []*origin.Report{reporttest.Flagged(), assembled(), part(), reporttest.Worded("<é \"/>", []byte("[1]"))}
 	for i, step := range bizSteps {
-		r := reporttest.Verified()
-		r.Trail = []origin.Link{{Asset: entries.Address{10, byte(i)}, Kind: "product", Events: []origin.Event{{Kind: "action"}}}}
-		r.Actions[0].Name = step
+		r := single("", byte(10+i), origin.Event{Kind: "action"})
+		r.Actions = []origin.Action{{Content: origin.Content{Status: origin.Read, Name: step}}}
 		reports = append(reports, r)
 	}
-	doc := export(t, reports...)
+	doc := export(t, reports...).text
 	if err := validate(doc); err != nil {
 		t.Error(err)
 	}

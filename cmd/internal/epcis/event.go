@@ -5,7 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/fingerprint/barcode"
@@ -13,7 +12,7 @@ import (
 )
 
 const (
-	context = `["https://ref.gs1.org/standards/epcis/2.0.0/epcis-context.jsonld", {"spoq": "urn:spoq:"}]`
+	namespace = "urn:spoq:"
 
 	objectEvent      = "ObjectEvent"
 	aggregationEvent = "AggregationEvent"
@@ -24,25 +23,31 @@ const (
 // they could bring in a JSON-LD context of their own.
 type event struct {
 	Type         string        `json:"type"`
-	Time         time.Time     `json:"eventTime"`
+	ID           string        `json:"eventID"`
+	Time         moment        `json:"eventTime"`
 	Zone         string        `json:"eventTimeZoneOffset"`
 	Action       string        `json:"action"`
 	BizStep      string        `json:"bizStep,omitempty"`
 	Disposition  string        `json:"disposition,omitempty"`
+	Persistent   *persistent   `json:"persistentDisposition,omitempty"`
 	EPCs         []string      `json:"epcList,omitempty"`
 	Parent       string        `json:"parentID,omitempty"`
 	Children     []string      `json:"childEPCs,omitempty"`
 	Destinations []destination `json:"destinationList,omitempty"`
 	ILMD         *masterData   `json:"ilmd,omitempty"`
 
-	TimeSource string         `json:"spoq:timeSource"`
-	Status     origin.Status  `json:"spoq:status,omitempty"`
-	Name       string         `json:"spoq:name,omitempty"`
-	Author     string         `json:"spoq:author,omitempty"`
-	Data       string         `json:"spoq:json,omitempty"`
-	Omitted    uint64         `json:"spoq:omittedEvents,omitempty"`
-	Verdict    origin.Verdict `json:"spoq:verdict,omitempty"`
-	Flags      []origin.Flag  `json:"spoq:flags,omitempty"`
+	TimeSource string          `json:"spoq:timeSource"`
+	AuthorTime moment          `json:"spoq:authorTime,omitzero"`
+	Address    entries.Address `json:"spoq:address,omitzero"`
+	Asset      entries.Address `json:"spoq:asset,omitzero"`
+	Status     origin.Status   `json:"spoq:status,omitempty"`
+	Name       string          `json:"spoq:name,omitempty"`
+	Author     string          `json:"spoq:author,omitempty"`
+	Data       string          `json:"spoq:json,omitempty"`
+}
+
+type persistent struct {
+	Set []string `json:"set"`
 }
 
 type destination struct {
@@ -75,11 +80,16 @@ func productID(p *origin.Product, address entries.Address) string {
 	return "https://id.gs1.org/01/" + strings.Repeat("0", 14-len(p.GTIN)) + p.GTIN + "/21/" + url.QueryEscape(p.Serial)
 }
 
-func assetID(address entries.Address) string { return "urn:spoq:asset:" + address.String() }
+func assetID(address entries.Address) string { return namespace + "asset:" + address.String() }
 
-// bizSteps are the business steps of GS1's Core Business Vocabulary 2.0.
-var bizSteps = strings.Fields(`accepting arriving assembling collecting commissioning consigning
-	creating_class_instance cycle_counting decommissioning departing destroying disassembling dispensing encoding
+// nestedID names a nested batch by its entry, since it has no address until it is unpacked.
+func nestedID(entry entries.Hash) string { return namespace + "batch:" + entry.String() }
+
+// bizSteps are the business steps of GS1's Core Business Vocabulary 2.0, less
+// commissioning, decommissioning and destroying. Those begin or end an EPC's life,
+// which an action does not.
+var bizSteps = strings.Fields(`accepting arriving assembling collecting consigning
+	creating_class_instance cycle_counting departing disassembling dispensing encoding
 	entering_exiting holding inspecting installing killing loading packing picking receiving removing repackaging
 	repairing replacing reserving retail_selling sampling sensor_reporting shipping staging_outbound stock_taking
 	stocking storing transporting unloading unpacking void_shipping`)

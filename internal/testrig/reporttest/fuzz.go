@@ -32,8 +32,9 @@ func Fuzz(f *testing.F, present func(*testing.T, entries.Label, *origin.Report))
 			}
 		}
 		product := testnet.Product("product")
-		tree := testnet.Batch("lot", product, testnet.Product("other"))
-		product.Edit, tree.Edit = word, word
+		crate := testnet.Batch("crate", product)
+		tree := testnet.Batch("lot", crate, testnet.Product("other"))
+		product.Edit, crate.Edit, tree.Edit = word, word, word
 		root := n.Publish(member, tree)
 		asset, base := root, tree
 		for _, step := range life[:min(len(life), 16)] {

@@ -31,7 +31,7 @@ func Verified() *origin.Report {
 		},
 		Actions: []origin.Action{
 			{ID: entries.Hash{1}, Asset: root, Content: read("Inspecting", "Highland Tea", 3), Data: []byte(`{"result":"passed","moisture":4.2}`)},
-			{ID: entries.Hash{2}, Asset: root, Content: origin.Content{Status: origin.Withheld}, Withheld: true},
+			{ID: entries.Hash{2}, Asset: root, Content: origin.Content{Status: origin.Withheld}, Withheld: true, Private: true},
 		},
 	}
 }
@@ -53,7 +53,7 @@ func Stopped(verdict origin.Verdict, step origin.Step, reason string) *origin.Re
 func Worded(text string, data []byte) *origin.Report {
 	r := Verified()
 	r.Producer = text
-	r.Product = &origin.Product{Name: text, Serial: text, GTIN: text, Data: map[string]string{text: text}, Batches: []string{text}}
+	r.Product = &origin.Product{Name: text, Serial: text, GTIN: text, Data: map[string]string{text: text}, Batches: []string{text}, BatchIDs: []entries.Hash{{3}}}
 	for i := range r.Trail {
 		r.Trail[i].Name, r.Trail[i].Author = text, text
 	}

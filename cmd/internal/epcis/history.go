@@ -1,0 +1,229 @@
+package epcis
+
+import (
+	"maps"
+	"slices"
+	"unique"
+
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/origin"
+)
+
+// packingTime is the milliseconds that follow a root's time and are kept for its
+// packing. They are as many for a shallow product as for the deepest that an
+// entry's path allows, so that the two agree on the time of all that comes later.
+const packingTime = 260
+
+// history walks one product's trail.
+type history struct {
+	clock
+	epc        string
+	address    entries.Address
+	acrossGaps bool
+
+	packing []batch // the producer's, root first
+	in      batch   // the one that has the product itself
+
+	events  []*event
+	ended   bool   // no further event is written
+	gap     bool   // something could not be read
+	omitted uint64 // events that were not read, or came after the end
+}
+
+// A batch is the parent of an aggregation.
+type batch struct {
+	id string
+	origin.Content
+}
+
+// trace returns the history in an authentic report.
+func trace(r *origin.Report, address entries.Address, acrossGaps bool) *history {
+	h := &history{epc: productID(r.Product, address), address: address, acrossGaps: acrossGaps}
+	h.commission(r)
+	h.assemble(r.Parts)
+	h.pack(r)
+	actions := r.Actions
+	for depth, link := range r.Trail {
+		if depth > 0 {
+			h.move(link)
+		}
+		if link.Omitted > 0 {
+			h.lack(link.Omitted)
+		}
+		for _, e := range link.Events {
+			if e.Kind == "action" {
+				h.act(actions[0])
+				actions = actions[1:]
+			} else {
+				h.record(e)
+			}
+		}
+	}
+	return h
+}
+
+func (h *history) put(at, author moment, e event) {
+	if h.ended {
+		h.omitted++
+		return
+	}
+	e.Time, e.Zone, e.TimeSource, e.AuthorTime = at, "+00:00", timeSource(at, author), author
+	h.events = append(h.events, &e)
+}
+
+// putOwn writes an event of the product at its present time. The address keeps it
+// apart from that of another product with the same GTIN and serial.
+func (h *history) putOwn(author moment, e event) {
+	if e.Address = h.address; e.Type == "" {
+		e.Type, e.EPCs = objectEvent, []string{h.epc}
+	}
+	h.put(h.own, author, e)
+}
+
+// lack notes events that could not be read. Another reader may have their times.
+func (h *history) lack(events uint64) {
+	h.omitted += events
+	h.gap = h.gap || !h.ended
+	h.ended = h.ended || !h.acrossGaps
+}
+
+func (h *history) commission(r *origin.Report) {
+	p, published := r.Product, momentOf(r.Trail[0].Time)
+	master := &masterData{Address: h.address, Producer: r.Producer, Name: p.Name, Serial: p.Serial, GTIN: p.GTIN}
+	for _, name := range slices.Sorted(maps.Keys(p.Data)) {
+		master.Data = append(master.Data, attribute{name, p.Data[name]})
+	}
+	h.clock = clock{published, published}
+	h.putOwn(published, event{Action: "ADD", BizStep: "commissioning", Disposition: "active", ILMD: master})
+
+	// The ledger gives a recall neither a time nor a place among the events. Here no
+	// later event moves it, and it precedes any DELETE.
+	h.own++
+	if slices.Contains(r.Flags, origin.Recalled) {
+		h.putOwn(0, event{Action: "OBSERVE", BizStep: "other", Disposition: "recalled", Persistent: &persistent{[]string{"recalled"}}})
+		h.events[len(h.events)-1].TimeSource = "none"
+	}
+}
+
+// assemble comes after the last event of each part, whose history is closed.
+func (h *history) assemble(parts []*origin.Report) {
+	if len(parts) == 0 {
+		return
+	}
+	e := event{Type: associationEvent, Action: "ADD", BizStep: "assembling", Parent: h.epc}
+	for _, r := range parts {
+		part := trace(r, r.Trail[len(r.Trail)-1].Asset, h.acrossGaps)
+		if part.gap {
+			h.lack(0)
+		}
+		h.own = max(h.own, part.own)
+		e.Children = append(e.Children, part.epc)
+	}
+	h.own++
+	h.putOwn(0, e)
+}
+
+// pack puts the product into its innermost batch, and each batch into the next.
+func (h *history) pack(r *origin.Report) {
+	root, published := r.Trail[0], h.shared
+	if root.Kind == "product" {
+		return
+	}
+	h.packing = []batch{{assetID(root.Asset), root.Content}}
+	for i, id := range r.Product.BatchIDs {
+		h.packing = append(h.packing, batch{nestedID(id), origin.Content{Status: origin.Read, Name: r.Product.Batches[i], Author: r.Producer}})
+	}
+	h.shared += packingTime
+	innermost := len(h.packing) - 1
+	h.own = max(h.own+1, h.shared-moment(innermost))
+	h.enter(h.packing[innermost], published)
+	for level := innermost - 1; level >= 0; level-- {
+		h.put(h.shared-moment(level), published, packed(h.packing[level+1].id, h.packing[level]))
+	}
+}
+
+// move takes the product, or a nested batch that has it, out of the link before this one.
+func (h *history) move(link origin.Link) {
+	var split moment
+	if link.Kind == "sub-batch" {
+		if split = momentOf(link.Time); link.Status != origin.Read {
+			h.lack(0)
+		}
+	}
+	level := slices.IndexFunc(h.packing, func(b batch) bool { return b.id == nestedID(link.BatchID) })
+	var to batch // none for a product that goes on alone
+	switch {
+	case level > 0:
+		to = h.packing[len(h.packing)-1] // it is there still, unless a split took it out
+	case link.Kind != "product":
+		to = batch{assetID(link.Asset), link.Content}
+	}
+	// Each move takes three steps, whichever of them this product has an event for.
+	if h.step(split); to.id != h.in.id {
+		h.putOwn(split, unpacked(h.epc, h.in))
+	}
+	if h.step(split); to.id != h.in.id && to.id != "" {
+		h.enter(to, split)
+	}
+	if h.step(0); level > 0 {
+		e := unpacked(h.packing[level].id, h.packing[level-1])
+		e.Asset = link.Asset
+		h.put(h.shared, 0, e)
+	}
+}
+
+func (h *history) enter(b batch, author moment) {
+	h.in = b
+	h.putOwn(author, packed(h.epc, b))
+}
+
+func packed(child string, into batch) event {
+	return event{
+		Type: aggregationEvent, Action: "ADD", BizStep: "packing", Parent: into.id, Children: []string{child},
+		Status: into.Status, Name: into.Name, Author: into.Author,
+	}
+}
+
+func unpacked(child string, from batch) event {
+	return event{Type: aggregationEvent, Action: "DELETE", BizStep: "unpacking", Parent: from.id, Children: []string{child}}
+}
+
+// act gives a private action the next millisecond, read or not. Its own time would
+// move the events after it for only some readers.
+func (h *history) act(a origin.Action) {
+	author := momentOf(a.Time)
+	if a.Private {
+		h.step(0)
+	} else {
+		h.step(author)
+	}
+	switch {
+	case a.Status == origin.Read:
+		h.putOwn(author, event{
+			Action: "OBSERVE", BizStep: bizStep(a.Name), Status: a.Status, Name: a.Name, Author: a.Author,
+			Data: unique.Make(string(a.Data)).Value(), // a batch's products share it
+		})
+	case !a.Private:
+		h.lack(1)
+	}
+}
+
+func (h *history) record(from origin.Event) {
+	e := event{Action: "OBSERVE"}
+	switch from.Kind {
+	case "transfer":
+		e.BizStep, e.Destinations = "accepting", []destination{{"owning_party", namespace + "owner:" + from.Owner.String()}}
+	case "stolen":
+		e.Disposition = "stolen"
+	case "cleared":
+		e.Disposition = "active"
+	case "retired":
+		e.Action, e.BizStep, e.Disposition = "DELETE", "decommissioning", "inactive"
+	case "built-in":
+		e.BizStep = "installing"
+	}
+	h.step(0)
+	h.putOwn(0, e)
+	// The ledger takes further events for what is retired, and EPCIS does not.
+	h.ended = h.ended || e.Action == "DELETE"
+}
