@@ -63,7 +63,7 @@ func TestTheSpecificationsVector(t *testing.T) {
 
 func TestCanonicalValues(t *testing.T) {
 	for value, want := range map[string]string{
-		" a  b\r\n": "a  b", "007": "7", "100": "100", "1.0": "1", "10.00": "10", "+0.3400": "0.34", "-0.0": "0", "-01.50": "-1.5",
+		"\t a  b \r\n": "a  b", "007": "7", "100": "100", "1.0": "1", "10.00": "10", "+0.3400": "0.34", "-0.0": "0", "-01.50": "-1.5",
 		"12345678901234567890": "12345678901234567890", "1e3": "1e3", "1.": "1.", "1.0.0": "1.0.0", "0x10": "0x10", "1\n0": "1\n0",
 	} {
 		if got := canonical(value); got != want {

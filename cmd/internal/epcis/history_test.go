@@ -209,7 +209,7 @@ func (w *world) live(holder map[*testnet.Node]entries.Address) {
 		base = p
 	}
 	// Some of the producer's tree, from a pallet down to the product, that the asset holds whole.
-	below := append(p.Path()[1:], p)
+	below := append(p.Path(), p)[1:]
 	node := below[w.Rand.IntN(len(below))]
 	divisible := base != p && !record.Stolen && !record.Retired &&
 		!slices.ContainsFunc(node.Products(), func(other *testnet.Node) bool { return holder[other] != asset })
