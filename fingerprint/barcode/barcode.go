@@ -22,10 +22,7 @@ const version = 1
 func Enroll(text string) (fingerprint.Fingerprint, error) {
 	code, err := Parse(text)
 	if err != nil {
-		if s, ok := whyUnreadable(text); ok {
-			err = fmt.Errorf("%w; %s", err, s)
-		}
-		return fingerprint.Fingerprint{}, err
+		return fingerprint.Fingerprint{}, explain(err, text)
 	}
 	data := append([]byte{version}, code.GTIN+code.Serial...)
 	return fingerprint.Fingerprint{Type: fingerprint.Barcode, Data: data}, nil

@@ -31,11 +31,7 @@ func (c checker) Check(_ context.Context, data []byte, product fingerprint.Produ
 	s, err := readScan(c.text)
 	switch {
 	case err != nil:
-		cause, ok := whyUnreadable(c.text)
-		if !ok {
-			cause = garbled
-		}
-		return fmt.Errorf("%w; %s", err, cause)
+		return explain(err, c.text)
 	case s.matches(enrolled):
 		return nil
 	case s.GTIN == enrolled.GTIN && s.Serial == "":

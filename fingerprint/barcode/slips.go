@@ -54,19 +54,14 @@ var (
 	codeText = regexp.MustCompile(`(?:https?://|\(01\)|01\d{14})[\w!"%-/:-?\x1d]*|\d{8,14}`)
 )
 
-// ValidateScan returns an error if text is neither a barcode nor what a
-// scanner's slip makes of one: it has no digit in any keyboard layout, or it has
-// a whole GTIN with a wrong check digit, which scanners do not send.
-func ValidateScan(text string) error {
-	_, err := Parse(text)
-	if err == nil || len(text) > maxText {
-		return err
-	}
-	text = strings.TrimSpace(text)
-	maybeCut := only(text, digits) && (len(text) < 13 || len(text) <= gtinDigits && strings.HasPrefix(text, aiGTIN))
-	hasDigit := slices.ContainsFunc(keyboard.Layouts, func(l keyboard.Layout) bool { return strings.ContainsAny(text+l.Undo(text), digits) })
-	if hasDigit && (maybeCut || !errors.Is(err, checkDigitError(aiGTIN))) {
-		return nil
+// explain adds to Parse's refusal of a text what a scanner may have done. None sends a
+// text without a digit in any layout, or a wrong check digit.
+func explain(err error, text string) error {
+	hasDigit := func(l keyboard.Layout) bool { return strings.ContainsAny(text+l.Undo(text), digits) }
+	if s, ok := whyUnreadable(text); ok {
+		return fmt.Errorf("%w; %s", err, s)
+	} else if len(text) <= maxText && slices.ContainsFunc(keyboard.Layouts, hasDigit) && !errors.Is(err, checkDigitError(aiGTIN)) {
+		return fmt.Errorf("%w; %s", err, garbled)
 	}
 	return err
 }

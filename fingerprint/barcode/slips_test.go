@@ -40,9 +40,6 @@ func wantSlip(t *testing.T, enrolled, scanned, words string) {
 func wantSlipEitherWay(t *testing.T, right, slipped, words string) {
 	t.Helper()
 	wantSlip(t, right, slipped, words)
-	if err := ValidateScan(slipped); err != nil {
-		t.Errorf("ValidateScan(%q) = %v", slipped, err)
-	}
 	if code, err := Parse(slipped); err == nil && code.Serial != "" && words != cutShort.String() {
 		wantSlip(t, slipped, right, "at enrolment")
 	}
@@ -174,15 +171,10 @@ func TestSerialCutShortAtEnrolment(t *testing.T) {
 	}
 }
 
-func TestValidateScanRefusesWhatNoScannerSends(t *testing.T) {
+func TestNoScannerIsBlamedForWhatNoneSends(t *testing.T) {
 	for _, text := range []string{"", "nonsense", "9520123456789", "(01)09520123456789(21)A", strings.Repeat("1", maxText+1)} {
-		if ValidateScan(text) == nil {
-			t.Errorf("%.30q passes", text)
-		}
-	}
-	for _, text := range []string{pack, "952012345679", head[:13], head[:14]} {
-		if err := ValidateScan(text); err != nil {
-			t.Errorf("%q: %v", text, err)
+		if _, err := Enroll(text); err == nil || strings.Contains(err.Error(), "scanner") {
+			t.Errorf("%.30q: %v", text, err)
 		}
 	}
 }
@@ -224,10 +216,10 @@ func FuzzSlips(f *testing.F) {
 		if same := code.GTIN == gtin && (serial == "" || code.Serial == serial); (err == nil) && !same {
 			t.Errorf("%+v passes", code)
 		}
-		if errors.Is(err, fingerprint.ErrMismatch) && refusal != nil || refusal == nil && ValidateScan(scanned) != nil {
+		if errors.Is(err, fingerprint.ErrMismatch) && refusal != nil {
 			t.Errorf("Check: %v; Parse: %v", err, refusal)
 		}
-		if words := fmt.Sprint(err, ValidateScan(scanned), Doubts(scanned)); strings.ContainsAny(words, "\n\x1b") {
+		if words := fmt.Sprint(err, Doubts(scanned)); strings.ContainsAny(words, "\n\x1b") {
 			t.Errorf("%q has a control character", words)
 		}
 	})

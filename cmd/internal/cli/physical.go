@@ -109,7 +109,7 @@ func (o *object) addMarkings() error {
 		o.add(optical.NewChecker(picture))
 	}
 	if o.command.Flags().Changed("barcode") {
-		if err := barcode.ValidateScan(o.barcode); err != nil {
+		if _, err := barcode.Enroll(o.barcode); err != nil { // which also names a scanner's slip
 			return badUsage("--barcode: %w", err)
 		}
 		o.add(barcode.NewChecker(o.barcode))

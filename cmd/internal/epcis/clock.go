@@ -29,10 +29,13 @@ type clock struct {
 	own moment
 }
 
-// step moves on by a millisecond, or to the author's time if that is later.
+// tick is the least time between two steps. It leaves room for a verdict with every flag.
+const tick = 10
+
+// step moves on by a tick, or to the author's time if that is later.
 func (c *clock) step(author moment) {
-	c.shared = max(c.shared+1, author)
-	c.own = max(c.own+1, c.shared)
+	c.shared = max(c.shared+tick, author)
+	c.own = max(c.own+tick, c.shared)
 }
 
 // timeSource says where a time comes from, for an event with this author's time.

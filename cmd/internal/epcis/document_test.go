@@ -13,14 +13,11 @@ import (
 	"github.com/spoqchain/spoq/origin"
 )
 
-// parsed is a document as an importer reads it.
+// parsed is a document as an importer reads it, with the verdicts apart from the other events.
 type parsed struct {
 	text     []byte
-	Products []struct {
-		Flags   []origin.Flag `json:"spoq:flags"`
-		Omitted int           `json:"spoq:omittedEvents"`
-	} `json:"spoq:products"`
-	Body struct {
+	Verdicts []imported
+	Body     struct {
 		Events []imported `json:"eventList"`
 	} `json:"epcisBody"`
 }
@@ -29,9 +26,12 @@ type imported struct {
 	EventID, Type, Action, BizStep, Disposition, ParentID string
 	EventTime                                             time.Time
 	EPCList, ChildEPCs                                    []string
-	Name                                                  string    `json:"spoq:name"`
-	TimeSource                                            string    `json:"spoq:timeSource"`
-	AuthorTime                                            time.Time `json:"spoq:authorTime"`
+	Name                                                  string         `json:"spoq:name"`
+	TimeSource                                            string         `json:"spoq:timeSource"`
+	AuthorTime                                            time.Time      `json:"spoq:authorTime"`
+	Verdict                                               origin.Verdict `json:"spoq:verdict"`
+	Flags                                                 []origin.Flag  `json:"spoq:flags"`
+	Omitted                                               int            `json:"spoq:omittedEvents"`
 }
 
 // subjects leaves out the parent of an aggregation, which takes many children at one time.
@@ -74,7 +74,14 @@ func read(t *testing.T, d *Document) (p parsed) {
 				t.Fatalf("%+v is for a child of %q", e, parent[id])
 			}
 		}
+		if e.Verdict != "" {
+			p.Verdicts = append(p.Verdicts, e)
+		}
 	}
+	if len(p.Verdicts) != d.Len() {
+		t.Fatalf("%d verdicts for %d products", len(p.Verdicts), d.Len())
+	}
+	p.Body.Events = slices.DeleteFunc(p.Body.Events, func(e imported) bool { return e.Verdict != "" })
 	return p
 }
 

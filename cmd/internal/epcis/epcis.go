@@ -27,24 +27,14 @@ type Document struct {
 	AcrossGaps bool
 
 	now      time.Time
-	events   map[string]*event // by ID
-	products map[string]state  // by EPC
+	events   map[string]*event          // by ID
+	products map[string]entries.Address // by EPC
 	gaps     int
-}
-
-// state is what holds for a product when the document is created. It is no event,
-// since the next document would repeat it under another ID.
-type state struct {
-	EPC     string          `json:"spoq:epc"`
-	Address entries.Address `json:"spoq:address"`
-	Verdict origin.Verdict  `json:"spoq:verdict"`
-	Flags   []origin.Flag   `json:"spoq:flags,omitempty"`
-	Omitted uint64          `json:"spoq:omittedEvents,omitempty"`
 }
 
 // New returns an empty document that was created at this time.
 func New(now time.Time) *Document {
-	return &Document{now: now.UTC().Truncate(time.Second), events: map[string]*event{}, products: map[string]state{}}
+	return &Document{now: now.UTC().Truncate(time.Second), events: map[string]*event{}, products: map[string]entries.Address{}}
 }
 
 // Add adds the product with this label. It refuses a report whose verdict is
@@ -58,21 +48,22 @@ func (d *Document) Add(label entries.Label, r *origin.Report) error {
 	if holder := r.Trail[len(r.Trail)-1]; holder.Kind == "product" {
 		address = holder.Asset
 	}
-	if known, ok := d.products[productID(r.Product, address)]; ok {
-		if known.Address != address {
-			return fmt.Errorf("another product in this export is also %s, and EPCIS would take the two for one: leave one of them out", known.EPC)
+	epc := productID(r.Product, address)
+	if known, ok := d.products[epc]; ok {
+		if known != address {
+			return fmt.Errorf("another product in this export is also %s, and EPCIS would take the two for one: leave one of them out", epc)
 		}
 		return nil
 	}
 	h := trace(r, address, d.AcrossGaps)
-	for _, e := range h.events {
+	for _, e := range append(h.events, h.verdict(r)) {
 		id, err := eventID(e)
 		if err != nil {
 			return fmt.Errorf("hashing an event: %w", err)
 		}
 		e.ID, d.events[id] = id, e
 	}
-	d.products[h.epc] = state{h.epc, address, r.Verdict, r.Flags, h.omitted}
+	d.products[epc] = address
 	if h.gap {
 		d.gaps++
 	}
@@ -87,14 +78,10 @@ func (d *Document) Gaps() int { return d.gaps }
 
 // Write writes the document, with its events in the order of their times.
 func (d *Document) Write(w io.Writer) error {
-	products := slices.SortedFunc(maps.Values(d.products), func(a, b state) int { return cmp.Compare(a.EPC, b.EPC) })
 	events := slices.SortedFunc(maps.Values(d.events), func(a, b *event) int {
 		return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.ID, b.ID))
 	})
-	err := writeList(w, fmt.Sprintf(head, d.now.Format(time.RFC3339)), "    ", products)
-	if err == nil {
-		err = writeList(w, middle, "      ", events)
-	}
+	err := writeList(w, fmt.Sprintf(head, d.now.Format(time.RFC3339)), events)
 	if err == nil {
 		_, err = io.WriteString(w, tail)
 	}
@@ -104,7 +91,7 @@ func (d *Document) Write(w io.Writer) error {
 	return nil
 }
 
-// What a document has around its two lists.
+// What a document has around its events.
 const (
 	head = `{
   "@context": [
@@ -116,9 +103,6 @@ const (
   "type": "EPCISDocument",
   "schemaVersion": "2.0",
   "creationDate": "%s",
-  "spoq:products": [`
-	middle = `
-  ],
   "epcisBody": {
     "eventList": [`
 	tail = `
@@ -129,7 +113,8 @@ const (
 )
 
 // writeList encodes one item at a time, so that a large document is never in memory as text.
-func writeList[T any](w io.Writer, before, indent string, items []T) error {
+func writeList(w io.Writer, before string, items []*event) error {
+	const indent = "      "
 	if _, err := io.WriteString(w, before); err != nil {
 		return err
 	}

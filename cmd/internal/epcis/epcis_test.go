@@ -71,14 +71,14 @@ func TestUnreadEventsAreCounted(t *testing.T) {
 	r := reporttest.Verified()
 	r.Trail[1].Omitted = 7
 	for acrossGaps, want := range map[bool]int{true: 7, false: 8} { // a transfer follows them
-		if got := read(t, document(t, acrossGaps, r)).Products[0].Omitted; got != want {
+		if got := read(t, document(t, acrossGaps, r)).Verdicts[0].Omitted; got != want {
 			t.Errorf("got %d, want %d", got, want)
 		}
 	}
 }
 
 func TestAProductWithoutATimeStartsAtTheEpoch(t *testing.T) {
-	const want = "\n0s none commissioning active\n2ms none accepting"
+	const want = "\n0s none commissioning active\n10ms none accepting"
 	if got := export(t, single("1", 9, origin.Event{Kind: "transfer"})).story(time.Unix(0, 0)); got != want {
 		t.Errorf("got%s", got)
 	}
@@ -143,7 +143,7 @@ func (n *failsOnce) Write(data []byte) (int, error) {
 
 func TestAFailedWriteIsReported(t *testing.T) {
 	d := document(t, false, single("1", 9))
-	for n := range failsOnce(5) {
+	for n := range failsOnce(4) {
 		if err := d.Write(&n); !errors.Is(err, io.ErrShortWrite) {
 			t.Errorf("got %v", err)
 		}

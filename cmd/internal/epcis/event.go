@@ -13,6 +13,7 @@ import (
 
 const (
 	namespace = "urn:spoq:"
+	zone      = "+00:00"
 
 	objectEvent      = "ObjectEvent"
 	aggregationEvent = "AggregationEvent"
@@ -29,7 +30,6 @@ type event struct {
 	Action       string        `json:"action"`
 	BizStep      string        `json:"bizStep,omitempty"`
 	Disposition  string        `json:"disposition,omitempty"`
-	Persistent   *persistent   `json:"persistentDisposition,omitempty"`
 	EPCs         []string      `json:"epcList,omitempty"`
 	Parent       string        `json:"parentID,omitempty"`
 	Children     []string      `json:"childEPCs,omitempty"`
@@ -44,10 +44,9 @@ type event struct {
 	Name       string          `json:"spoq:name,omitempty"`
 	Author     string          `json:"spoq:author,omitempty"`
 	Data       string          `json:"spoq:json,omitempty"`
-}
-
-type persistent struct {
-	Set []string `json:"set"`
+	Verdict    origin.Verdict  `json:"spoq:verdict,omitempty"`
+	Flags      []origin.Flag   `json:"spoq:flags,omitempty"`
+	Omitted    uint64          `json:"spoq:omittedEvents,omitempty"`
 }
 
 type destination struct {

@@ -1,6 +1,7 @@
 package epcis
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -23,7 +24,9 @@ func preHash(e *event) (string, error) {
 		return "", err
 	}
 	var fields map[string]any
-	if err := json.Unmarshal(encoded, &fields); err != nil {
+	decoder := json.NewDecoder(bytes.NewReader(encoded))
+	decoder.UseNumber()
+	if err := decoder.Decode(&fields); err != nil {
 		return "", err
 	}
 	var text strings.Builder
@@ -47,9 +50,6 @@ func preHash(e *event) (string, error) {
 	value("action=", e.Action)
 	value("bizStep="+cbv+"BizStep-", e.BizStep)
 	value("disposition="+cbv+"Disp-", e.Disposition)
-	if e.Persistent != nil {
-		list("persistentDisposition", "set="+cbv+"Disp-", e.Persistent.Set)
-	}
 	var destinations []string
 	for _, d := range e.Destinations {
 		destinations = append(destinations, d.Type+"destination="+d.Destination)
@@ -61,7 +61,7 @@ func preHash(e *event) (string, error) {
 	return text.String() + extensions(fields), nil
 }
 
-// extensions returns our fields of an object, sorted. Each holds a text or a list of objects.
+// extensions returns our fields of an object, sorted.
 func extensions(object map[string]any) string {
 	var all []string
 	for key, v := range object {
@@ -70,15 +70,17 @@ func extensions(object map[string]any) string {
 			continue
 		}
 		name = "{" + namespace + "}" + name
-		switch v := v.(type) {
-		case string:
-			if v = canonical(v); v != "" {
-				name += "=" + v
-			}
-			all = append(all, name)
-		case []any:
-			for _, item := range v {
-				all = append(all, name+extensions(item.(map[string]any)))
+		items, isList := v.([]any)
+		if !isList {
+			items = []any{v}
+		}
+		for _, item := range items {
+			if inner, ok := item.(map[string]any); ok {
+				all = append(all, name+extensions(inner))
+			} else if value := canonical(fmt.Sprint(item)); value != "" {
+				all = append(all, name+"="+value)
+			} else {
+				all = append(all, name)
 			}
 		}
 	}

@@ -17,7 +17,8 @@ import (
 var update = flag.Bool("update", false, "rewrite testdata/vectors.jsonld")
 
 // The file has each kind of event, and the reference implementation gives the same
-// IDs. Importers hold events by them, so a change to the file doubles events there.
+// IDs, but for flags, which it takes for the CBV's dispositions.
+// Importers hold events by them, so a change to the file doubles events there.
 func TestVectors(t *testing.T) {
 	tin := reporttest.Flagged()
 	tin.Product.Name = " Thé <vert> \"a=b\" {x}\\ 🍵\n"

@@ -12,7 +12,7 @@ import (
 // packingTime is the milliseconds that follow a root's time and are kept for its
 // packing. They are as many for a shallow product as for the deepest that an
 // entry's path allows, so that the two agree on the time of all that comes later.
-const packingTime = 260
+const packingTime = 300
 
 // history walks one product's trail.
 type history struct {
@@ -26,6 +26,7 @@ type history struct {
 
 	events  []*event
 	ended   bool   // no further event is written
+	end     moment // of the last step before that, or before the DELETE
 	gap     bool   // something could not be read
 	omitted uint64 // events that were not read, or came after the end
 }
@@ -67,7 +68,7 @@ func (h *history) put(at, author moment, e event) {
 		h.omitted++
 		return
 	}
-	e.Time, e.Zone, e.TimeSource, e.AuthorTime = at, "+00:00", timeSource(at, author), author
+	e.Time, e.Zone, e.TimeSource, e.AuthorTime = at, zone, timeSource(at, author), author
 	h.events = append(h.events, &e)
 }
 
@@ -83,8 +84,9 @@ func (h *history) putOwn(author moment, e event) {
 // lack notes events that could not be read. Another reader may have their times.
 func (h *history) lack(events uint64) {
 	h.omitted += events
-	h.gap = h.gap || !h.ended
-	h.ended = h.ended || !h.acrossGaps
+	if !h.ended {
+		h.gap, h.ended, h.end = true, !h.acrossGaps, h.own
+	}
 }
 
 func (h *history) commission(r *origin.Report) {
@@ -96,13 +98,6 @@ func (h *history) commission(r *origin.Report) {
 	h.clock = clock{published, published}
 	h.putOwn(published, event{Action: "ADD", BizStep: "commissioning", Disposition: "active", ILMD: master})
 
-	// The ledger gives a recall neither a time nor a place among the events. Here no
-	// later event moves it, and it precedes any DELETE.
-	h.own++
-	if slices.Contains(r.Flags, origin.Recalled) {
-		h.putOwn(0, event{Action: "OBSERVE", BizStep: "other", Disposition: "recalled", Persistent: &persistent{[]string{"recalled"}}})
-		h.events[len(h.events)-1].TimeSource = "none"
-	}
 }
 
 // assemble comes after the last event of each part, whose history is closed.
@@ -119,7 +114,7 @@ func (h *history) assemble(parts []*origin.Report) {
 		h.own = max(h.own, part.own)
 		e.Children = append(e.Children, part.epc)
 	}
-	h.own++
+	h.own += tick
 	h.putOwn(0, e)
 }
 
@@ -135,7 +130,7 @@ func (h *history) pack(r *origin.Report) {
 	}
 	h.shared += packingTime
 	innermost := len(h.packing) - 1
-	h.own = max(h.own+1, h.shared-moment(innermost))
+	h.own = max(h.own+tick, h.shared-moment(innermost))
 	h.enter(h.packing[innermost], published)
 	for level := innermost - 1; level >= 0; level-- {
 		h.put(h.shared-moment(level), published, packed(h.packing[level+1].id, h.packing[level]))
@@ -188,7 +183,7 @@ func unpacked(child string, from batch) event {
 	return event{Type: aggregationEvent, Action: "DELETE", BizStep: "unpacking", Parent: from.id, Children: []string{child}}
 }
 
-// act gives a private action the next millisecond, read or not. Its own time would
+// act gives a private action the next tick, read or not. Its own time would
 // move the events after it for only some readers.
 func (h *history) act(a origin.Action) {
 	author := momentOf(a.Time)
@@ -203,7 +198,7 @@ func (h *history) act(a origin.Action) {
 			Action: "OBSERVE", BizStep: bizStep(a.Name), Status: a.Status, Name: a.Name, Author: a.Author,
 			Data: unique.Make(string(a.Data)).Value(), // a batch's products share it
 		})
-	case !a.Private:
+	case !a.Private || h.ended:
 		h.lack(1)
 	}
 }
@@ -222,8 +217,32 @@ func (h *history) record(from origin.Event) {
 	case "built-in":
 		e.BizStep = "installing"
 	}
+	before := h.own
 	h.step(0)
 	h.putOwn(0, e)
-	// The ledger takes further events for what is retired, and EPCIS does not.
-	h.ended = h.ended || e.Action == "DELETE"
+	if e.Action == "DELETE" && !h.ended { // the ledger takes further events for what is retired, and EPCIS does not
+		h.ended, h.end = true, before
+	}
+}
+
+// verdict returns the event with the present state, to which a recall belongs: the
+// ledger gives it no place in the history. Between two steps a product can only gain
+// flags, so a later verdict has a later time.
+func (h *history) verdict(r *origin.Report) *event {
+	at := h.own
+	if h.ended {
+		at = h.end
+	}
+	at += 1 + moment(len(r.Flags))
+	e := &event{
+		Type: objectEvent, Time: at, Zone: zone, TimeSource: timeSource(at, 0), Action: "OBSERVE", BizStep: "other",
+		EPCs: []string{h.epc}, Address: h.address, Verdict: r.Verdict, Flags: r.Flags, Omitted: h.omitted,
+	}
+	switch {
+	case slices.Contains(r.Flags, origin.Recalled):
+		e.Disposition = "recalled"
+	case slices.Contains(r.Flags, origin.Stolen):
+		e.Disposition = "stolen"
+	}
+	return e
 }

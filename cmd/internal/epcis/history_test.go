@@ -88,17 +88,17 @@ func (w *world) tells(product *testnet.Node, want string) parsed {
 
 const packedTea = `
 0s author commissioning active
-258ms author packing @case
-259ms author packing case @pallet
-260ms author packing pallet @lot`
+298ms author packing @case
+299ms author packing case @pallet
+300ms author packing pallet @lot`
 
 func TestNestedBatchesLeaveWhole(t *testing.T) {
 	w := newWorld(t, 1)
 	w.Do(w.member, w.Open(w.Do(w.member, w.Open(w.Do(w.member, w.Open(w.root, w.pallet)), w.box)), w.tea))
 	w.tells(w.tea, packedTea+`
-263ms neighbour unpacking pallet @lot
-266ms neighbour unpacking case @pallet
-267ms neighbour unpacking @case`)
+330ms neighbour unpacking pallet @lot
+360ms neighbour unpacking case @pallet
+370ms neighbour unpacking @case`)
 }
 
 func TestASplitTakesProductsOutOfTheirCases(t *testing.T) {
@@ -106,10 +106,10 @@ func TestASplitTakesProductsOutOfTheirCases(t *testing.T) {
 	w.Do(w.member, w.Open(w.Do(w.member, w.Pack(w.root, note("order", 5), w.box)), w.box))
 	w.tells(w.tea, packedTea+`
 5s author unpacking @case
-5.001s author packing @order
-5.003s neighbour unpacking @order
-5.004s neighbour packing @case
-5.005s neighbour unpacking case @pallet`)
+5.01s author packing @order
+5.03s neighbour unpacking @order
+5.04s neighbour packing @case
+5.05s neighbour unpacking case @pallet`)
 }
 
 func TestEqualNamesAreDifferentParents(t *testing.T) {
@@ -136,11 +136,11 @@ func TestTimes(t *testing.T) {
 	w.act(w.root, entries.LabelAction, w.lot, note("Destroying", 30))
 	p := w.tells(w.tea, packedTea+`
 10s author other twice
-10.001s author other twice
-10.002s neighbour other behind
-10.003s neighbour other private
-10.004s neighbour accepting
-10.005s neighbour other last
+10.01s author other twice
+10.02s neighbour other behind
+10.03s neighbour other private
+10.04s neighbour accepting
+10.05s neighbour other last
 30s author other Destroying`)
 	if private := p.Body.Events[7]; private.AuthorTime.Sub(start) != 20*time.Second {
 		t.Errorf("the author's time is lost: %+v", private)
@@ -156,13 +156,32 @@ func TestNothingFollowsRetirement(t *testing.T) {
 	w.Do(nil, w.Recall(w.root, entries.Everything()))
 	p := w.tells(w.tea, `
 0s author commissioning active
-1ms none other recalled
-258ms author packing @case
-259ms author packing case @pallet
-260ms author packing pallet @lot
-261ms neighbour decommissioning inactive`)
-	if got := p.Products[0]; got.Omitted != 3 || len(got.Flags) != 3 {
+298ms author packing @case
+299ms author packing case @pallet
+300ms author packing pallet @lot
+310ms neighbour decommissioning inactive`)
+	if got := p.Verdicts[0]; got.Omitted != 3 || len(got.Flags) != 3 || got.Disposition != "recalled" {
 		t.Errorf("its state is %+v", got)
+	}
+}
+
+func TestALaterVerdictHasALaterTime(t *testing.T) {
+	w := newWorld(t, 1)
+	var last imported
+	for i, step := range []func(){
+		func() {},
+		func() { w.Do(nil, w.Recall(w.root, entries.Everything())) },
+		func() { w.Do(nil, w.Flag(w.root, entries.MarkedStolen)) },
+		func() { w.Do(nil, w.Flag(w.root, entries.Cleared)) },
+		func() { w.Do(nil, w.Flag(w.root, entries.MarkedRetired)) },
+	} {
+		step()
+		_, p := w.export(reader{}, w.tea)
+		_, again := w.export(reader{holder: true}, w.tea)
+		if v := p.Verdicts[0]; !v.EventTime.After(last.EventTime) || v.EventID != again.Verdicts[0].EventID {
+			t.Fatalf("after step %d, %+v follows %+v", i, v, last)
+		}
+		last = p.Verdicts[0]
 	}
 }
 
@@ -189,7 +208,7 @@ func TestAHistoryEndsAtAGap(t *testing.T) {
 			if before.Gaps() != 0 || d.Gaps() != 1 || whole.lacks(cut) != nil || cut.story(start) != packedTea {
 				t.Errorf("%s: %d gaps in%s", name, d.Gaps(), cut.story(start))
 			}
-			if got := cut.Products[0]; got.Omitted != len(whole.Body.Events)-4 || !slices.Contains(got.Flags, origin.Stolen) {
+			if got := cut.Verdicts[0]; got.Omitted != len(whole.Body.Events)-4 || !slices.Contains(got.Flags, origin.Stolen) {
 				t.Errorf("%s: its state is %+v", name, got)
 			}
 			if d, all := w.export(reader{acrossGaps: true}, w.tea); d.Gaps() != 1 || all.Body.Events[len(all.Body.Events)-1].Disposition != "stolen" {
@@ -264,6 +283,9 @@ func TestEventsAreTheSameInEveryExport(t *testing.T) {
 					_, alone := w.export(reader{}, p)
 					if e := all.lacks(alone); e != nil {
 						t.Fatalf("only a stranger's export of the %s has %+v", p.Name, e)
+					}
+					if e := alone.Verdicts[0]; !slices.ContainsFunc(all.Verdicts, func(other imported) bool { return other.EventID == e.EventID }) {
+						t.Fatalf("only a stranger's export of the %s has the verdict %+v", p.Name, e)
 					}
 					for _, e := range alone.Body.Events {
 						delete(missing, e.EventID)
