@@ -55,12 +55,11 @@ var (
 )
 
 // explain adds to Parse's refusal of a text what a scanner may have done. None sends a
-// text without a digit in any layout, or a whole element with a wrong check digit.
+// whole element with a wrong check digit.
 func explain(err error, text string) error {
-	hasDigit := func(l keyboard.Layout) bool { return strings.ContainsAny(text+l.Undo(text), digits) }
 	if s, ok := whyUnreadable(text); ok {
 		return fmt.Errorf("%w; %s", err, s)
-	} else if len(text) <= maxText && slices.ContainsFunc(keyboard.Layouts, hasDigit) && (only(text, digits) || !errors.Is(err, checkDigitError(aiGTIN))) {
+	} else if len(text) <= maxText && text != "" && (only(text, digits) || !errors.Is(err, checkDigitError(aiGTIN))) {
 		return fmt.Errorf("%w; %s", err, garbled)
 	}
 	return err

@@ -172,7 +172,7 @@ func TestSerialCutShortAtEnrolment(t *testing.T) {
 }
 
 func TestNoScannerIsBlamedForWhatNoneSends(t *testing.T) {
-	for _, text := range []string{"", "nonsense", "(01)09520123456789(21)A", strings.Repeat("1", maxText+1)} {
+	for _, text := range []string{"", "(01)09520123456789(21)A", strings.Repeat("1", maxText+1)} {
 		if _, err := Enroll(text); err == nil || strings.Contains(err.Error(), "scanner") {
 			t.Errorf("%.30q: %v", text, err)
 		}
