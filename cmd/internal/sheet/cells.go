@@ -13,7 +13,10 @@ import (
 	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 )
 
-var scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+var (
+	scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}([,. ]\d{3})+$`)
+)
 
 // checkRounded refuses a long number that a spreadsheet has cut to 4.01E+12.
 func checkRounded(what, cell string) error {
@@ -87,6 +90,8 @@ func doubtSerial(serial string) string {
 		return "ends like a number that was exported as a decimal, which also loses leading zeros: export the column as text"
 	case len(serial) > precision+1 && serial[0] != '0' && strings.Trim(serial[precision:], "0") == "" && isDigits(serial):
 		return "ends in zeros from its 16th digit on, as a spreadsheet rounds long numbers"
+	case strings.ContainsAny(serial, ",. ") && thousands.MatchString(serial):
+		return "looks like a number with its thousands marked"
 	case isPlaceholder(serial):
 		return "looks like an empty cell or an error"
 	}

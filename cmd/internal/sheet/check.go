@@ -106,7 +106,7 @@ func (c *checker) doubt(row Row) {
 	if row.Serial == "" && c.unnumbered == "" && indexOf(c.columns, RoleSerial) >= 0 {
 		c.unnumbered = fmt.Sprintf("row %d: %s has no serial; it and every other such row is a product, with a serial drawn at random", row.Line, quote(row.Name))
 	}
-	if row.Serial == "" && row.GTIN == "" && c.count > 1 && namesSum(row.Name) {
+	if row.Serial == "" && row.GTIN == "" && c.last.Serial+c.last.GTIN != "" && namesSum(row.Name) {
 		c.sumLike.add("row %d: %s becomes a product; if it is a sum, delete the row", row.Line, quote(row.Name))
 	}
 	// Rows may describe one object, as when a cell was filled down, but a kit's parts may share one tag.

@@ -41,8 +41,9 @@ func TestDoubtsAreToldAndThePlainIsNot(t *testing.T) {
 		"name,batch\nA,26/03\nB,26/03\nC,n/a\nD,L7/A":              `so it is in "26/03", "n/a", "L7/A"; to keep them as lot numbers, give --column data=batch`,
 		"name,serial\nTea,17.0\n":                                  `row 2: serial "17.0" ends like a number`,
 		"name,serial\nTea,89490200001234500000\n":                  "ends in zeros from its 16th digit",
+		"name;serial\nTea;1,003\n":                                 "its thousands marked",
 		"name,serial\nTea,#N/A\n":                                  "looks like an empty cell",
-		"name,size\nTea,1\nTea total,1\nMate,2\n":                  `row 3: "Tea total" becomes a product`,
+		"name,serial\nTea,A\nTea total,\nMate,B\n":                 `row 3: "Tea total" becomes a product`,
 		"name\tsize\n\"Tea\t1\nPizza\t12\"\n":                      "row 2: two quotation marks enclose",
 		"name,serial,gtin\nA,1,4012345000016\nB,1,4012345000023\n": `row 3: serial "1" is also in row 2, under another GTIN`,
 
