@@ -2,10 +2,8 @@ package sheet
 
 import (
 	"fmt"
-	"hash/maphash"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -153,43 +151,4 @@ func splitParts(cell string) []string {
 		}
 	}
 	return parts
-}
-
-// serialSet finds repeated products. It keeps 128 randomly keyed bits of each,
-// so that its size does not depend on their length.
-type serialSet struct {
-	seeds [2]maphash.Seed
-	rows  map[[2]uint64]serialRow
-}
-
-type serialRow struct {
-	gtin uint64 // or 0
-	row  int
-}
-
-func newSerialSet() *serialSet {
-	return &serialSet{[2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}, map[[2]uint64]serialRow{}}
-}
-
-// add refuses a serial that it has, unless both rows have a GTIN and those differ.
-// Then it returns the earlier row.
-func (s *serialSet) add(serial, gtin string, row int) (twin int, err error) {
-	if serial == "" {
-		return 0, nil
-	}
-	this := serialRow{row: row}
-	if gtin != "" {
-		this.gtin, _ = strconv.ParseUint(gtin, 10, 64) // it is up to 14 digits
-	}
-	key := [2]uint64{maphash.String(s.seeds[0], serial), maphash.String(s.seeds[1], serial)}
-	first, repeated := s.rows[key]
-	if repeated && this.gtin != 0 && first.gtin != 0 && this.gtin != first.gtin {
-		twin, key[0] = first.row, key[0]^this.gtin
-		first, repeated = s.rows[key]
-	}
-	if repeated {
-		return 0, fmt.Errorf("serial %s is already in row %d; each serial may stand only once for a GTIN", quote(serial), first.row)
-	}
-	s.rows[key] = this
-	return twin, nil
 }
