@@ -99,7 +99,11 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 		text, err = scanned(text)
 	}
 	var found *labelscan.Found
-	switch all := labelscan.Find(strings.ReplaceAll(text, " ", "")); {
+	all := labelscan.Find(strings.NewReplacer(" ", "", "\r", "", "\n", "").Replace(text)) // as a mail program wraps it
+	if len(all) == 1 && all[0].Err != nil {
+		all = labelscan.Find(text)
+	}
+	switch {
 	case len(all) > 1:
 		return label, errOneLabel
 	case len(all) == 1:

@@ -43,8 +43,7 @@ const (
 var (
 	errDamaged = fmt.Errorf("the label is %w: copy or scan it again", entries.ErrMistyped)
 
-	lineBreak = regexp.MustCompile(`[ \t]*[\r\n]\s*`)
-	store     = regexp.MustCompile(`(?i)^(\?store=?|%3Fstore%3D)((?:https?://)?[\w.~%+:/-]*)`)
+	store = regexp.MustCompile(`(?i)^(\?store=?|%3Fstore%3D)((?:https?://)?[\w.~%+:/-]*)`)
 	// A page's address may follow a store's with nothing between them.
 	nextLink = regexp.MustCompile(`(?i)^(.+?)https?://`)
 	isLink   = regexp.MustCompile(`(?i)^https?://`)
@@ -66,9 +65,6 @@ func startPattern() *regexp.Regexp {
 
 // Find returns the labels in a text, in their order, whatever stands around them.
 func Find(text string) (found []Found) {
-	if strings.ContainsAny(text, "\r\n") {
-		text = lineBreak.ReplaceAllString(text, "")
-	}
 	for text != "" {
 		at := locate(text)
 		if hasStump(text[:at]) {

@@ -41,7 +41,7 @@ func TestALabelIsFoundWhateverStandsAroundIt(t *testing.T) {
 		for _, text := range []string{
 			l, link + l, "]Q1" + l, "QR-Code:" + l, "2026-03-02 09:15:00," + l, l + ",1", l + " 1", l + "\t1", "\x02" + link + l + "\x03",
 			`"1";"` + l + `";"ok"`, "See <" + l + ">.", "See " + l + ".", "https://check.example/£" + l, "https://check.example/%23" + l,
-			strings.Replace(l, ":", "%3A", 1), url.QueryEscape(link + l), l[:70] + "\r\n  " + l[70:len(l)-3] + "\n" + l[len(l)-3:],
+			strings.Replace(l, ":", "%3A", 1), url.QueryEscape(link + l), l[:70] + "\r\n  " + l[70:] + "\nthanks",
 			l[:70] + " \u00ad" + l[70:], strings.ToUpper(l[:186]) + l[186:], l[:186] + fuzztest.Must(url.QueryUnescape(l[186:])),
 		} {
 			if got := Find(text); !slices.Equal(got, []Found{{Label: label}}) {

@@ -76,10 +76,10 @@ func (t *table) productsIn(cells []string, columns []Column, labels []Label) (te
 		}
 		return texts, nil
 	}
-	if serial == "" {
+	scan := strings.TrimFunc(serial, unicode.IsControl)
+	if scan == "" {
 		return nil, errors.New("the serial is missing; fill it in or delete the row")
 	}
-	scan := strings.TrimFunc(serial, unicode.IsControl)
 	if code, err := barcode.Parse(scan); err == nil && code.Serial != "" {
 		return []string{scan}, nil
 	} else if err != nil && strings.Contains(scan, "\x1d") {
