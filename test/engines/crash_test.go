@@ -14,16 +14,32 @@ import (
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
-// The clients never retry: each Submit has to come through by itself.
 func TestCrashesUnderLoadLoseNothingAndRepeatNothing(t *testing.T) {
+	t.Run("restarting the validator after its processor", func(t *testing.T) { testCrashes(t, sawtoothtest.NewNode(t), true) })
+	t.Run("1.0, which needs no restart", func(t *testing.T) {
+		v := sawtoothtest.New(t)
+		v.Set(sawtoothtest.Options{Version10: true})
+		testCrashes(t, v, false)
+	})
+}
+
+// The clients never retry: each Submit has to come through by itself.
+func testCrashes(t *testing.T, node sawtoothtest.Node, restart bool) {
 	const clients, payloadsBetween = 16, 48
-	node := sawtoothtest.NewNode(t)
 	processor, ledger := sawtoothtest.NewDaemon(t, node), connect(t, node)
 	crashes := []func(){
-		func() { processor.Kill(); processor.Start() },
+		func() {
+			processor.Kill()
+			processor.Start()
+			if restart {
+				node.Kill()
+				node.Start()
+			}
+		},
 		func() { node.Kill(); node.Start() },
-		func() { processor.Stop(); processor.Start() },
+		func() { node.Kill(); processor.Stop(); processor.Start(); node.Start() },
 		func() { processor.Kill(); node.Kill(); node.Start(); processor.Start() },
+		func() { processor.Stop(); processor.Start() }, // last, since it may outwait the load
 	}
 	if sawtoothtest.IsReal() {
 		crashes = slices.Repeat(crashes, 3)
@@ -52,6 +68,7 @@ func TestCrashesUnderLoadLoseNothingAndRepeatNothing(t *testing.T) {
 		crash()
 	}
 	check(t, group.Wait())
+	submitAll(t, ledger, plan(n, assets[:1], 1, 1)[0]) // the last processor serves too
 
 	s := snapshot(t, ledger)
 	expectState(t, s, n.Ledger.State)

@@ -1,6 +1,7 @@
 package processor
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,11 +15,12 @@ import (
 // handle answers one process request. Whatever depends on the transaction and
 // the state alone ends in OK or INVALID_TRANSACTION, the same on every node. Only
 // a fault of the validator ends in INTERNAL_ERROR, which asks for the request again.
-func (s *Server) handle(c *conn, m wire.Message) {
+// It fails only if the connection has ended.
+func (s *Server) handle(c *conn, m wire.Message) error {
 	select {
 	case s.workers <- struct{}{}:
 	case <-c.alive.Done():
-		return
+		return context.Cause(c.alive)
 	}
 	start := time.Now()
 	request, err := wire.DecodeProcess(m.Content)
@@ -44,7 +46,7 @@ func (s *Server) handle(c *conn, m wire.Message) {
 		s.log.Warn("left a transaction undecided", "cause", err.Error())
 		pause(c.alive, s.timing.retry)
 	}
-	_ = c.reply(m, verdict.Encode()) // a failed send closes the connection
+	return c.reply(m, verdict.Encode())
 }
 
 // run executes a transaction with one get and one set. It returns a

@@ -49,7 +49,8 @@ type timing struct {
 	call   time.Duration // for a reply; a 1.2 validator forgets a request after a minute
 	redial time.Duration // between attempts to connect
 	retry  time.Duration // before asking for a request again, which a validator does without pause
-	linger time.Duration // of quiet after unregistering, for requests already on their way
+	linger time.Duration // for the validator to act on a message, and for its requests to arrive
+	remind time.Duration // between warnings that a stop is waiting
 	tick   time.Duration // between looks at the clock
 	sweep  time.Duration // between sweeps; longer than a validator waits for a ping
 	frozen time.Duration // a gap between ticks in which a ping may have timed out (10 s)
@@ -57,7 +58,8 @@ type timing struct {
 
 var defaultTiming = timing{
 	call: 30 * time.Second, redial: 500 * time.Millisecond, retry: 500 * time.Millisecond,
-	linger: 200 * time.Millisecond, tick: time.Second, sweep: 12 * time.Second, frozen: 8 * time.Second,
+	linger: 200 * time.Millisecond, remind: 5 * time.Second,
+	tick: time.Second, sweep: 12 * time.Second, frozen: 8 * time.Second,
 }
 
 // Server serves one validator.
@@ -105,8 +107,10 @@ func parseEndpoint(endpoint string) (address string, ok bool) {
 }
 
 // Run serves the validator until ctx ends, waiting for it and reconnecting as
-// often as needed. Then it unregisters, finishes the transactions in hand and
-// returns. Wait for that: a processor that just vanishes stalls the chain.
+// often as needed. Then it serves on until the validator has no work for it,
+// unregisters and returns. Wait for that: if a processor vanishes, a 1.2 validator
+// must be restarted. The one way that is always safe, and always quick, is to stop
+// the validator first.
 //
 // Run fails only if it cannot use the journal. Call it once.
 func (s *Server) Run(ctx context.Context) (err error) {
@@ -140,47 +144,35 @@ func (s *Server) serve(ctx context.Context) (served bool, err error) {
 	}
 	var (
 		goroutines sync.WaitGroup
-		begun      atomic.Uint64
-		finished   atomic.Uint64
+		work       workload
 	)
 	defer goroutines.Wait()
 	defer c.close(net.ErrClosed)
 	goroutines.Go(func() {
-		c.read(func(m wire.Message) {
-			begun.Add(1)
-			goroutines.Go(func() {
-				defer finished.Add(1)
-				s.handle(c, m)
-			})
-		})
+		c.read(func(m wire.Message) { goroutines.Go(work.admit(func() error { return s.handle(c, m) })) })
 	})
 
-	if err := c.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, wire.Version, wire.Namespace, cap(s.workers))); err != nil {
-		return false, fmt.Errorf("registering: %w", err)
+	if err := s.register(c); err != nil {
+		return false, err
 	}
+	defer s.registered.Store(false)
 	s.registered.Store(true)
 	s.metrics.registrations.Inc()
 	s.log.Info("registered", "validator", s.address, "family", wire.Family, "version", wire.Version, "namespace", wire.Namespace)
-	goroutines.Go(func() { s.sweep(c.alive, &begun) })
+	goroutines.Go(func() { s.sweep(c.alive, &work.begun) })
 	cause := s.watch(ctx, c)
-	s.registered.Store(false)
-	if c.alive.Err() != nil {
-		return true, cause
-	}
-
-	if err := c.command(wire.TypeUnregister, nil); err != nil {
-		s.log.Warn("could not unregister", "cause", err.Error())
-		return true, cause
-	}
-	s.log.Info("unregistered")
-	for c.alive.Err() == nil {
-		done := finished.Load()
-		pause(c.alive, s.timing.linger)
-		if begun.Load() == done {
-			break
-		}
+	s.leave(c, &work)
+	if work.begun.Load() > work.answered.Load() {
+		s.log.Error("the connection ended with transactions unanswered; if the validator still runs, restart it, or its block may never finish")
 	}
 	return true, cause
+}
+
+func (s *Server) register(c *conn) error {
+	if err := c.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, wire.Version, wire.Namespace, cap(s.workers))); err != nil {
+		return fmt.Errorf("registering: %w", err)
+	}
+	return nil
 }
 
 // watch returns when it is time to leave a connection. A validator drops a

@@ -189,6 +189,7 @@ func TestFailedStateAccessIsNeitherUnsetNorInvalid(t *testing.T) {
 
 func TestRepeatedRequestIsNotTakenForAReplay(t *testing.T) {
 	v, s := setUp(t)
+	v.Set(sawtoothtest.Options{Version10: true})
 	start(t, s)
 	v.Inject(sawtoothtest.CutAfterSet)
 	expectValid(t, v)
@@ -197,6 +198,7 @@ func TestRepeatedRequestIsNotTakenForAReplay(t *testing.T) {
 func TestJournalLetsTheNextProcessFinishARequest(t *testing.T) {
 	for _, journal := range []string{filepath.Join(t.TempDir(), "journal"), ""} {
 		v := sawtoothtest.New(t)
+		v.Set(sawtoothtest.Options{Version10: true})
 		config := Config{Validator: v.Endpoint(), Journal: journal}
 		first := newServer(t, config)
 		first.timing.redial = time.Hour
@@ -264,32 +266,6 @@ func TestJournalKeepsTheLatestAndSparesOtherFiles(t *testing.T) {
 	}
 }
 
-func TestBusyServerAnswersPingsAndFinishesBeforeItStops(t *testing.T) {
-	const workers = 3
-	v := sawtoothtest.New(t)
-	s := newServer(t, Config{Validator: v.Endpoint(), Workers: workers})
-	entered, release, apply := make(chan bool), make(chan bool), s.apply
-	s.apply = func(p *tp.Payload, state tp.State) ([]entries.Record, error) {
-		entered <- true
-		<-release
-		return apply(p, state)
-	}
-	stop := start(t, s)
-	var all sync.WaitGroup
-	for range workers {
-		all.Go(func() { expectValid(t, v) })
-		<-entered
-	}
-	if v.Ping() != 1 {
-		t.Error("no answer to a ping")
-	}
-	all.Go(stop)
-	sawtoothtest.Await(t, "the server to unregister", func() bool { return v.Counts().Unregistrations == 1 })
-	time.Sleep(3 * s.timing.linger)
-	close(release)
-	all.Wait()
-}
-
 // The stand-in fails the test if an identity is used twice.
 func TestServerOutlivesItsValidator(t *testing.T) {
 	v, s := setUp(t)
@@ -322,7 +298,7 @@ func TestServerThatStoodStillRegistersAgain(t *testing.T) {
 
 func TestServerClearsAwayADeadPredecessor(t *testing.T) {
 	v, s := setUp(t)
-	v.Set(sawtoothtest.Options{KeepDead: true})
+	v.Set(sawtoothtest.Options{Version10: true, KeepDead: true})
 	dead, err := dial(t.Context(), s.address, time.Minute)
 	if err != nil {
 		t.Fatal(err)

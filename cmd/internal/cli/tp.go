@@ -28,8 +28,12 @@ func tpCommand(a *app) *cobra.Command {
 		Long: `Run the transaction processor beside a Sawtooth validator, one for each validator.
 
 It needs no wallet and no key, and keeps one file, tp.journal, in --home. It waits for a
-validator that is down. Stop it with SIGTERM or Ctrl-C, so that it can unregister.
-The log goes to standard error, as JSON with --json.`,
+validator that is down. The log goes to standard error, as JSON with --json.
+
+Stop the validator first, and then this processor, with SIGTERM or Ctrl-C. While the
+validator runs, the processor serves on until there is a pause in its work, and a small
+risk remains that a block hangs. If the processor has crashed or was killed, as by a second
+signal, restart the validator: Sawtooth 1.2 waits for a lost answer for ever.`,
 		Example: "  spoq tp --connect tcp://127.0.0.1:4004",
 		Args:    arguments(),
 	}
@@ -51,6 +55,7 @@ The log goes to standard error, as JSON with --json.`,
 			defer stop()
 		}
 		if err = os.MkdirAll(home, 0o700); err == nil {
+			config.Logger.Info("stop the validator before this processor; if the last processor crashed or was killed, restart the validator now")
 			err = server.Run(ctx)
 		}
 		if err != nil {

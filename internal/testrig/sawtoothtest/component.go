@@ -95,9 +95,13 @@ func (v *Validator) serve(tcp net.Conn) {
 			v.update(func() { v.disconnect(p) })
 			return
 		}
-		if len(frames.Frames) == 1 { // any other message is discarded
-			v.update(func() { v.receive(p, frames.Frames[0]) })
+		if len(frames.Frames) != 1 {
+			continue
 		}
+		if hook := v.present().BeforeUnregistering; hook != nil && message(frames.Frames[0]).number(1) == typeUnregister {
+			hook()
+		}
+		v.update(func() { v.receive(p, frames.Frames[0]) })
 	}
 }
 
@@ -137,7 +141,13 @@ func (v *Validator) receive(p *peer, frame message) {
 		if reply = v.set(content); v.strikes(CutAfterSet) {
 			p.tcp.Close()
 		}
-	case typeProcess + 1, typePing + 1:
+	case typeProcess + 1:
+		if !v.options.Version10 && !slices.Contains(v.processors, p) {
+			v.t.Error("a processor answered after it had unregistered, which hangs a block")
+			return
+		}
+		fallthrough
+	case typePing + 1:
 		p.replies[id] = content
 		return
 	default:
@@ -196,7 +206,7 @@ func (v *Validator) call(p *peer, kind uint64, content message) (reply message, 
 }
 
 // execute waits for a processor of the transaction's family, and repeats the
-// request in the same context until there is a verdict.
+// request in the same context until there is a verdict or the validator is down.
 func (v *Validator) execute(t Transaction, base map[string][]byte) Verdict {
 	id, e := rand.Text(), &execution{t, base, map[string][]byte{}}
 	v.contexts[id] = e
@@ -211,12 +221,16 @@ func (v *Validator) execute(t Transaction, base map[string][]byte) Verdict {
 		p := v.processors[turn]
 		v.processors = append(slices.Delete(v.processors, turn, turn+1), p)
 		p.working++
+		v.counts.Requests++
+		v.changed.Broadcast()
 		reply, answered := v.call(p, typeProcess, request)
 		p.working--
 		if !utf8.Valid(reply.bytes(2)) {
 			v.t.Errorf("the verdict %q is not UTF-8, which halts a chain", reply.text(2))
 		}
 		switch status := reply.number(1); {
+		case !answered && !v.options.Version10:
+			v.wait(func() bool { return false })
 		case !answered:
 		case status == statusInternalError:
 			v.counts.InternalErrors++

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
+	"time"
 )
 
 type object = map[string]any
@@ -21,7 +23,7 @@ type route func(r *http.Request, body []byte) (status int, reply object)
 // Handler returns the REST API. A test may serve it again to have a second
 // node with the same chain.
 func (v *Validator) Handler() http.Handler {
-	mux := http.NewServeMux()
+	mux, readers := http.NewServeMux(), new(atomic.Int32)
 	for pattern, answer := range map[string]route{
 		"POST /batches":        v.postBatches,
 		"GET /batch_statuses":  v.batchStatuses,
@@ -30,9 +32,36 @@ func (v *Validator) Handler() http.Handler {
 		"GET /blocks":          v.listBlocks,
 		"GET /blocks/{id}":     v.fetchBlock,
 	} {
-		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) { v.serveHTTP(w, r, answer) })
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasPrefix(r.URL.Path, "/state") {
+				v.read(readers)
+			}
+			v.serveHTTP(w, r, answer)
+		})
 	}
 	return mux
+}
+
+// read takes the time of one read of the state, whether or not its client stays.
+// The threads of validator 1.2 share their Merkle tree without a lock.
+func (v *Validator) read(readers *atomic.Int32) {
+	options := v.present()
+	defer readers.Add(-1)
+	if readers.Add(1) > 1 && !options.Version10 {
+		v.overlap.Do(func() { v.t.Error("two reads of the state overlap, which can crash a validator") })
+	}
+	time.Sleep(20 * time.Microsecond)
+	if options.WhileReading != nil {
+		options.WhileReading()
+	}
+}
+
+// stateAt returns the state after a block, unless the fault strikes.
+func (v *Validator) stateAt(height int, stale Fault) map[string][]byte {
+	if height > 0 && v.strikes(stale) {
+		height--
+	}
+	return v.chain[height].state
 }
 
 func (v *Validator) serveHTTP(w http.ResponseWriter, r *http.Request, answer route) {
@@ -112,7 +141,7 @@ func (v *Validator) status(id string) string {
 		return slices.ContainsFunc(b.batches, func(b batch) bool { return b.id == id })
 	}):
 		return "COMMITTED"
-	case invalid:
+	case invalid && !v.options.Follower:
 		return "INVALID"
 	case v.pending[id]:
 		return "PENDING"
@@ -127,10 +156,13 @@ func (v *Validator) batchStatuses(r *http.Request, _ []byte) (int, object) {
 			return failure(http.StatusBadRequest, 60, "Invalid Resource Id")
 		}
 		reasons := []object{}
-		if verdict, ok := v.invalid[id]; ok {
+		status := v.status(id)
+		if verdict := v.invalid[id]; status == "INVALID" && verdict.Message == "" {
+			reasons = append(reasons, object{})
+		} else if status == "INVALID" {
 			reasons = append(reasons, object{"message": verdict.Message, "extended_data": verdict.Data})
 		}
-		data = append(data, object{"id": id, "status": v.status(id), "invalid_transactions": reasons})
+		data = append(data, object{"id": id, "status": status, "invalid_transactions": reasons})
 	}
 	return http.StatusOK, object{"data": data}
 }
@@ -154,7 +186,7 @@ func (v *Validator) fetchState(r *http.Request, _ []byte) (int, object) {
 	if !addressForm.MatchString(r.PathValue("address")) {
 		return failure(http.StatusBadRequest, 62, "Invalid State Address")
 	}
-	value, ok := v.chain[head].state[r.PathValue("address")]
+	value, ok := v.stateAt(head, StaleValue)[r.PathValue("address")]
 	if !ok {
 		return failure(http.StatusNotFound, 75, "State Not Found")
 	}
@@ -167,7 +199,7 @@ func (v *Validator) listState(r *http.Request, _ []byte) (int, object) {
 	if head < 0 {
 		return noBlock()
 	}
-	state := v.chain[head].state
+	state := v.stateAt(head, StaleListing)
 	addresses := slices.DeleteFunc(slices.Collect(maps.Keys(state)), func(a string) bool { return !strings.HasPrefix(a, query.Get("address")) })
 	slices.Sort(addresses)
 	if query.Has("start") {

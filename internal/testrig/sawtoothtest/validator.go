@@ -14,12 +14,14 @@ import (
 	"github.com/spoqchain/spoq/internal/testrig/testenv"
 )
 
-// Validator is the stand-in. It fails the test if a processor does something
-// that would halt a real chain or split it.
+// Validator is the stand-in, by default for version 1.2. It fails the test if a
+// processor or a client does something that would halt a real chain, split it or
+// crash its validator.
 type Validator struct {
 	t       testing.TB
 	address string
 	rest    *httptest.Server
+	overlap sync.Once // reports overlapping reads
 
 	// Set by Start for Kill.
 	stop       context.CancelFunc
@@ -29,6 +31,7 @@ type Validator struct {
 	changed *sync.Cond
 	up      bool
 	chain   []block
+	refused []batch // which other validators still hold
 	faults  []Fault
 	options Options
 	counts  Counts
@@ -54,15 +57,29 @@ type Options struct {
 	PageSize int
 	// Signer, if set, is the only public key whose batches are taken.
 	Signer string
+	// Version10 bears parallel reads, takes an answer from a processor that has
+	// unregistered, and repeats the requests of one that it has dropped. Validator
+	// 1.2 waits for either verdict until it is restarted.
+	Version10 bool
 	// KeepDead keeps a vanished processor registered, as validator 1.0 does, until
 	// it holds work at a time when some peer disconnects.
 	KeepDead bool
+	// Families, if set, is sawtooth.validator.transaction_families, each as "name
+	// version". A transaction of any other is invalid, with no message.
+	Families []string
+	// Follower says PENDING for a refused batch, as under PBFT all validators but the primary do.
+	Follower bool
+	// WhileReading, if set, is called in the course of each read of the state.
+	WhileReading func()
+	// BeforeUnregistering, if set, runs between the arrival of that request and its effect.
+	BeforeUnregistering func()
 }
 
 // Counts are what a Validator has seen since it was made.
 type Counts struct {
 	Registrations, Unregistrations int
 	InternalErrors                 int
+	Requests                       int // sent to processors
 	Posts                          int // of batch lists, whatever the answer
 }
 
@@ -71,13 +88,16 @@ type Fault int
 
 // The faults.
 const (
-	EmptyGet    Fault = iota + 1 // a get is answered OK with no entries, as for a discarded context
-	EmptySet                     // the same for a set
-	SilentGet                    // a get is not answered
-	CutAfterSet                  // a set takes effect, and the connection is cut before its reply
-	QueueFull                    // a batch list is answered with 429
-	LoseBatch                    // a batch list is answered with 202 and dropped
-	LoseReply                    // a batch list is taken, and the connection is cut before its reply
+	EmptyGet     Fault = iota + 1 // a get is answered OK with no entries, as for a discarded context
+	EmptySet                      // the same for a set
+	SilentGet                     // a get is not answered
+	CutAfterSet                   // a set takes effect, and the connection is cut before its reply
+	QueueFull                     // a batch list is answered with 429
+	LoseBatch                     // a batch list is answered with 202 and dropped
+	LoseReply                     // a batch list is taken, and the connection is cut before its reply
+	StaleValue                    // a value is read at the block before its head, where another reader has put the tree
+	StaleListing                  // the same for a listing
+	RivalInDraft                  // a batch is refused for its sequence number, in a block that is then abandoned
 )
 
 // New starts a stand-in, which ends with the test.
@@ -87,6 +107,7 @@ func New(t testing.TB) *Validator {
 	v.Start()
 	v.rest = httptest.NewServer(v.Handler())
 	t.Cleanup(func() {
+		v.rest.CloseClientConnections() // a read may be waiting for a validator that is down
 		v.rest.Close()
 		v.Kill()
 	})
@@ -138,6 +159,11 @@ func (v *Validator) Kill() {
 // Set replaces the options.
 func (v *Validator) Set(options Options) { v.update(func() { v.options = options }) }
 
+func (v *Validator) present() (options Options) {
+	v.update(func() { options = v.options })
+	return options
+}
+
 // Inject arranges for faults to strike in this order, each at its first chance.
 func (v *Validator) Inject(faults ...Fault) {
 	v.update(func() { v.faults = append(v.faults, faults...) })
@@ -149,6 +175,21 @@ func (v *Validator) strikes(fault Fault) bool {
 	}
 	v.faults = v.faults[1:]
 	return true
+}
+
+// ChangeView has another validator lead. It runs the batches that were refused so
+// far, and ChangeView returns when it has.
+func (v *Validator) ChangeView() {
+	v.update(func() {
+		again := v.refused
+		v.queue, v.refused = append(v.queue, again...), nil
+		v.changed.Broadcast()
+		v.wait(func() bool {
+			return !slices.ContainsFunc(again, func(b batch) bool {
+				return v.status(b.id) != "COMMITTED" && !slices.ContainsFunc(v.refused, func(r batch) bool { return r.id == b.id })
+			})
+		})
+	})
 }
 
 // Counts returns the counts so far.
@@ -199,6 +240,7 @@ func (v *Validator) publish() {
 		if len(valid) > 0 {
 			v.chain = append(v.chain, block{NewID(), valid, state})
 		}
+		v.changed.Broadcast()
 	}
 }
 
@@ -207,9 +249,9 @@ func (v *Validator) runBatches(batches []batch) (valid []batch, state map[string
 	for _, b := range batches {
 		next := maps.Clone(state)
 		if !slices.ContainsFunc(b.transactions, func(t Transaction) bool {
-			verdict := v.execute(t, next)
-			if maps.Copy(next, verdict.Writes); !verdict.Valid {
-				v.invalid[b.id] = verdict
+			verdict := v.judge(t, next)
+			if maps.Copy(next, verdict.Writes); !verdict.Valid && v.up {
+				v.invalid[b.id], v.refused = verdict, append(v.refused, b)
 			}
 			return !verdict.Valid
 		}) {
@@ -217,6 +259,16 @@ func (v *Validator) runBatches(batches []batch) (valid []batch, state map[string
 		}
 	}
 	return valid, state
+}
+
+func (v *Validator) judge(t Transaction, state map[string][]byte) Verdict {
+	switch {
+	case v.options.Families != nil && !slices.Contains(v.options.Families, t.Family+" "+t.Version):
+		return Verdict{}
+	case v.strikes(RivalInDraft):
+		return Verdict{Message: "the asset has moved on", Data: []byte("sequence")}
+	}
+	return v.execute(t, state)
 }
 
 // wait, which is called with the lock held, returns true once a condition holds
