@@ -187,6 +187,9 @@ func FuzzSawtoothREST(f *testing.F) {
 			switch {
 			case r.URL.Path == "/blocks":
 				return response(http.StatusOK, blocks)
+			case len(r.FormValue("address")) == 70: // the check of a value
+				entry := map[bool]string{false: fmt.Sprintf(`{"address":%q,"data":"AQ=="}`, r.FormValue("address"))}[missing]
+				return response(http.StatusOK, fmt.Appendf(nil, `{"head":%q,"data":[%s]}`, r.FormValue("head"), entry))
 			case r.URL.Path == "/state":
 				return response(http.StatusOK, listing)
 			case missing:

@@ -9,6 +9,10 @@
 // Sawtooth's replies carry no proofs: a single node is trusted for what it says,
 // and several must all say the same. The part that runs beside a validator is
 // package processor.
+//
+// Validator 1.2 cannot bear parallel reads of its state, so all Ledgers in a
+// process take turns at each host and port. Between processes, only a gateway can
+// see to that; docs/sawtooth.md has one.
 package sawtooth
 
 import (
@@ -24,6 +28,7 @@ import (
 
 	"github.com/spoqchain/spoq/clients"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/tp"
 )
 
 const maxNodes = 16
@@ -46,13 +51,19 @@ type Config struct {
 type timing struct {
 	request, listing time.Duration // for one reply
 	commit           time.Duration // for a batch's verdict
-	settle           time.Duration // for nodes to reach one head
+	settle           time.Duration // for nodes to reach one head, or to commit what explains a refusal
+	doubt, perRead   time.Duration // before running the rules on a pending payload; more for each address that it reads
+	queue            time.Duration // for a gateway to let a read of the state through
+	knock, maxKnock  time.Duration // between tries at that
+	keep             time.Duration // for which a value is remembered
 	poll, maxPoll    time.Duration // between looks at a batch or a head
 	retry, maxRetry  time.Duration // after a failed request
 }
 
 var defaultTiming = timing{
 	request: 15 * time.Second, listing: 5 * time.Minute, commit: 2 * time.Minute, settle: 10 * time.Second,
+	doubt: 2 * time.Second, perRead: 20 * time.Millisecond,
+	queue: 2 * time.Minute, knock: 5 * time.Millisecond, maxKnock: 100 * time.Millisecond, keep: 10 * time.Second,
 	poll: 40 * time.Millisecond, maxPoll: time.Second, retry: 200 * time.Millisecond, maxRetry: 5 * time.Second,
 }
 
@@ -61,8 +72,10 @@ type Ledger struct {
 	nodes  []*node
 	relay  *RelayKey
 	roster *roster
+	memo   memo
 	client *http.Client
 	timing timing
+	rules  tp.Processor
 }
 
 var _ clients.Ledger = (*Ledger)(nil)
@@ -89,7 +102,7 @@ func Open(config Config) (*Ledger, error) {
 			// The URL is not quoted: it may hold a password.
 			return nil, fmt.Errorf("node URL %d is not of the form http[s]://HOST[:PORT][/PATH], such as http://127.0.0.1:8008", i+1)
 		}
-		n := &node{url: u, client: l.client, timing: &l.timing, maxListing: maxListing}
+		n := &node{url: u, client: l.client, timing: &l.timing, maxListing: maxListing, turn: turnAt(u)}
 		if slices.ContainsFunc(l.nodes, func(other *node) bool { return other.String() == n.String() }) {
 			return nil, fmt.Errorf("node %s is named twice, and cannot vouch for itself: name it once", n)
 		}

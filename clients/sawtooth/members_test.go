@@ -33,7 +33,7 @@ func TestMembersAreListedOnceForEachCharter(t *testing.T) {
 	var listings atomic.Int64
 	var down atomic.Bool
 	ledger, err := Open(Config{Network: n.ID, URLs: []string{serve(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/state" {
+		if strings.HasPrefix(r.FormValue("address"), wire.Prefix([]byte{entries.MemberPrefix})) {
 			if down.Load() {
 				w.WriteHeader(http.StatusForbidden)
 				return
@@ -68,7 +68,7 @@ func TestMembersAreListedOnceForEachCharter(t *testing.T) {
 		all.Go(func() { expect(s, address, admitted) })
 	}
 	all.Wait()
-	if got := listings.Load(); got != 1 {
+	if got := listings.Load(); got != 2 { // each is checked by a second
 		t.Errorf("eight blocks with one charter took %d listings", got)
 	}
 	expect(next(), other.ID.Member("Maker"), n.Ledger.State[other.ID.Member("Maker")])
@@ -110,8 +110,8 @@ func TestNodeDoesNotLearnWhoMadeAProduct(t *testing.T) {
 	}
 	mu.Lock()
 	defer mu.Unlock()
-	if !slices.Equal(asked, []string{wire.Prefix(n.ID.Members())}) {
-		t.Errorf("the node was asked for %q, want one list of all members", asked)
+	if !slices.Equal(asked, slices.Repeat([]string{wire.Prefix(n.ID.Members())}, 2)) {
+		t.Errorf("the node was asked for %q, want a list of all members and its check", asked)
 	}
 }
 
@@ -119,7 +119,7 @@ func TestFailedListOfMembersIsNotAnEmptyOne(t *testing.T) {
 	v := sawtoothtest.New(t)
 	v.Append(nil)
 	snapshot := take(t, serve(t, func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == "/state" {
+		if r.FormValue("address") == wire.Prefix(entries.NetworkID{1}.Members()) {
 			w.WriteHeader(http.StatusForbidden)
 			return
 		}

@@ -2,6 +2,7 @@ package sawtooth
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -35,6 +36,7 @@ type node struct {
 	url        *url.URL
 	client     *http.Client
 	timing     *timing
+	turn       *turn
 	maxListing int64 // a field, so that tests can lower it
 }
 
@@ -89,26 +91,38 @@ type request struct {
 	query   url.Values
 	body    []byte // a BatchList to post; nil for a GET
 	large   bool   // the reply holds blocks or many values
+	state   bool   // the validator walks its Merkle tree for it
 	timeout time.Duration
 }
 
 // do makes a request once and decodes the reply. Every request has a deadline,
 // because a REST API whose validator is down just stays silent.
-func (n *node) do(ctx context.Context, r request, into any) (err error) {
-	if r.timeout == 0 {
-		r.timeout = n.timing.request
+func (n *node) do(ctx context.Context, r request, into any) error {
+	r.timeout = cmp.Or(r.timeout, n.timing.request)
+	fetch := n.fetch
+	if r.state {
+		fetch = n.fetchInTurn
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, r.timeout, fmt.Errorf("no answer within %s; its validator may be down", r.timeout))
-	defer cancel()
-	defer func() {
-		if e, ok := errors.AsType[*url.Error](err); ok {
-			err = e.Err // the full URL is long and names what was looked up
-		}
-		if err != nil {
-			err = fmt.Errorf("node %s: %w", n, err)
-		}
-	}()
+	body, err := fetch(ctx, r)
+	if err == nil && json.Unmarshal(body, into) != nil {
+		err = errNotSawtooth
+	}
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		err = e.Err // the full URL is long and names what was looked up
+	}
+	if err != nil {
+		return fmt.Errorf("node %s: %w", n, err)
+	}
+	return nil
+}
 
+func silence(d time.Duration) error {
+	return fmt.Errorf("no answer within %s; its validator may be down", d)
+}
+
+func (n *node) fetch(ctx context.Context, r request) ([]byte, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, r.timeout, silence(r.timeout))
+	defer cancel()
 	target := n.url.JoinPath(r.path)
 	target.RawQuery = r.query.Encode()
 	method, limit := http.MethodGet, int64(maxReply)
@@ -120,29 +134,24 @@ func (n *node) do(ctx context.Context, r request, into any) (err error) {
 	}
 	req, err := http.NewRequestWithContext(ctx, method, target.String(), bytes.NewReader(r.body))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if r.body != nil {
 		req.Header.Set("Content-Type", "application/octet-stream")
 	}
 	reply, err := n.client.Do(req)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer reply.Body.Close()
 	if reply.StatusCode != http.StatusOK && reply.StatusCode != http.StatusAccepted {
-		return readError(reply)
+		return nil, readError(reply)
 	}
 	body, err := io.ReadAll(io.LimitReader(reply.Body, limit+1))
-	switch {
-	case err != nil:
-		return err
-	case int64(len(body)) > limit:
-		return oversizeError(limit)
-	case json.Unmarshal(body, into) != nil:
-		return errNotSawtooth
+	if int64(len(body)) > limit {
+		return nil, oversizeError(limit)
 	}
-	return nil
+	return body, err
 }
 
 // An oversizeError is the bound that a reply exceeded.
@@ -154,13 +163,18 @@ var errNotSawtooth = errors.New("the reply is not what a Sawtooth REST API sends
 
 func (n *node) unexpected() error { return fmt.Errorf("node %s: %w", n, errNotSawtooth) }
 
-// get is do with a few more tries while the node says that it is busy.
+// get is do with more tries while the node says that it is busy: a few, or for the
+// state many, since a gateway says so whenever another process is reading it.
 func (n *node) get(ctx context.Context, r request, into any) error {
 	const tries = 5
 	wait := backoff{next: n.timing.retry, max: n.timing.maxRetry}
-	for try := 1; ; try++ {
+	if r.state {
+		wait = backoff{next: n.timing.knock, max: n.timing.maxKnock}
+	}
+	for try, start := 1, time.Now(); ; try++ {
 		err := n.do(ctx, r, into)
-		if e, ok := errors.AsType[*apiError](err); !ok || !e.busy() || try == tries || !wait.sleep(ctx) {
+		last := try >= tries && (!r.state || time.Since(start) > n.timing.queue)
+		if e, ok := errors.AsType[*apiError](err); !ok || !e.busy() || last || !wait.sleep(ctx) {
 			return err
 		}
 	}
@@ -201,48 +215,6 @@ func (n *node) status(ctx context.Context, id string) (batchStatus, error) {
 		}
 	}
 	return batchStatus{}, n.unexpected()
-}
-
-// value returns what an address holds after the block head, or nil if it is unset.
-func (n *node) value(ctx context.Context, head, address string) ([]byte, error) {
-	var reply struct {
-		Data *[]byte
-		Head string
-	}
-	err := n.get(ctx, request{path: "state/" + address, query: url.Values{"head": {head}}}, &reply)
-	switch {
-	case isNotFound(err, codeNoState): // an unknown head is a 404 too
-		return nil, nil
-	case err != nil:
-		return nil, err
-	case reply.Data == nil || reply.Head != head:
-		return nil, n.unexpected()
-	case len(*reply.Data) == 0:
-		return nil, nil
-	}
-	return *reply.Data, nil
-}
-
-type statePage struct {
-	Data   []wire.Entry
-	Head   string
-	Paging struct {
-		Next string `json:"next_position"`
-	}
-}
-
-// list returns a page of the entries under a prefix, from the address start on.
-func (n *node) list(ctx context.Context, head, prefix, start string) (statePage, error) {
-	query := url.Values{"head": {head}, "address": {prefix}, "limit": {"1000"}}
-	if start != "" {
-		query.Set("start", start)
-	}
-	var page statePage
-	err := n.get(ctx, request{path: "state", query: query, large: true, timeout: n.timing.listing}, &page)
-	if err == nil && (page.Data == nil || page.Head != head) {
-		err = n.unexpected()
-	}
-	return page, err
 }
 
 type block struct {

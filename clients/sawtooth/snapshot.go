@@ -22,7 +22,6 @@ import (
 var errDisagree = errors.New("the nodes disagree")
 
 const (
-	parallelReads = 4  // a validator has five threads for all its clients
 	blocksPerPage = 20 // each block comes with all its payloads
 	splitDepth    = 2  // see snapshot.list
 )
@@ -41,7 +40,7 @@ func (l *Ledger) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 		}
 		newest := slices.MaxFunc(heads, func(a, b head) int { return cmp.Compare(a.number, b.number) })
 		if err = l.await(ctx, heads, newest, l.timing.settle/rounds); err == nil {
-			return beDiscreet(&snapshot{l.nodes, newest}, l.roster), nil
+			return beDiscreet(&snapshot{l.nodes, newest, &l.memo, l.timing.keep}, l.roster), nil
 		} else if !errors.Is(err, errDisagree) {
 			break
 		}
@@ -88,6 +87,8 @@ func ask[T any](ctx context.Context, nodes []*node, question func(*node, context
 type snapshot struct {
 	nodes []*node
 	head  head
+	memo  *memo
+	keep  time.Duration
 }
 
 // agreed returns the answer that all nodes give.
@@ -107,18 +108,15 @@ func agreed[T any](ctx context.Context, s *snapshot, about string, question func
 
 func (s *snapshot) Read(ctx context.Context, addresses ...entries.Address) ([][]byte, error) {
 	values := make([][]byte, len(addresses))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallelReads)
 	for i, address := range wire.Addresses(addresses) {
-		group.Go(func() (err error) {
-			values[i], err = agreed(ctx, s, "values", func(n *node, ctx context.Context) ([]byte, error) {
-				return n.value(ctx, s.head.id, address)
+		var err error
+		if values[i], err = s.memo.get(ctx, memoKey{s.head.id, address}, s.keep, func() ([]byte, error) {
+			return agreed(ctx, s, "values", func(n *node, ctx context.Context) ([]byte, error) {
+				return n.steadyValue(ctx, s.head.id, address)
 			})
-			return err
-		})
-	}
-	if err := group.Wait(); err != nil {
-		return nil, err
+		}); err != nil {
+			return nil, err
+		}
 	}
 	return values, nil
 }
@@ -144,7 +142,7 @@ func (s *snapshot) list(ctx context.Context, prefix []byte, start string, yield 
 	under := wire.Prefix(prefix)
 	for {
 		page, err := agreed(ctx, s, "records", func(n *node, ctx context.Context) (statePage, error) {
-			return n.list(ctx, s.head.id, under, start)
+			return n.steadyList(ctx, s.head.id, under, start)
 		})
 		if err != nil {
 			return err

@@ -134,6 +134,7 @@ func TestDamagedRepliesAreErrors(t *testing.T) {
 		"value, other head":   {"/state/", `"head":"`, "${0}0"},
 		"no value":            {"/state/", `"data"`, `"x"`},
 		"listing, other head": {"/state?", `"head":"`, "${0}0"},
+		"other value listed":  {"address=" + first, `"address":"1`, `"address":"0`},
 		"no listing":          {"/state?", `^\{"data"`, `{"x"`},
 		"endless paging":      {"/state?", `"next_position":"\w+"`, `"next_position":"` + first + `"`},
 		"foreign address":     {"/state?", `"address":"1`, `"address":"0`},

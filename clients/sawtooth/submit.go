@@ -13,9 +13,13 @@ import (
 )
 
 // Submit sends a payload and waits, for at most two minutes, until every node
-// has committed it. It returns a *tp.Refusal if the rules refuse it. After any
-// other error the outcome is unknown: the payload may still commit. Submitting
-// it again is safe, since the rules let it take effect only once.
+// has committed it. It returns a *tp.Refusal if the rules refuse it in the
+// committed state. After any other error the outcome is unknown: the payload may
+// still commit. Submitting it again is safe, since the rules let it take effect
+// only once.
+//
+// Other validators keep a refused payload, and run it when they come to lead. So
+// one that was refused for coming too early can still take effect.
 func (l *Ledger) Submit(ctx context.Context, payload []byte) error {
 	parsed, err := tp.Parse(payload)
 	if err != nil {
@@ -35,7 +39,7 @@ func (l *Ledger) Submit(ctx context.Context, payload []byte) error {
 		return err
 	}
 	batch := wire.NewBatch(key, transaction)
-	if err := l.nodes[0].deliver(ctx, batch); err != nil {
+	if err := l.nodes[0].deliver(ctx, batch, l.newInquiry(parsed, reads)); err != nil {
 		return err
 	}
 	for _, n := range l.nodes[1:] {
@@ -48,7 +52,7 @@ func (l *Ledger) Submit(ctx context.Context, payload []byte) error {
 
 // deliver posts a batch and follows it to its verdict. The very same batch is
 // posted again whenever the node may have lost it; that never runs it twice.
-func (n *node) deliver(ctx context.Context, batch wire.Batch) error {
+func (n *node) deliver(ctx context.Context, batch wire.Batch, q *inquiry) error {
 	var (
 		poll    = backoff{next: n.timing.poll, max: n.timing.maxPoll}
 		retry   = backoff{next: n.timing.retry, max: n.timing.maxRetry}
@@ -75,10 +79,11 @@ func (n *node) deliver(ctx context.Context, batch wire.Batch) error {
 			}
 		case status.Status == statusCommitted:
 			return nil
-		case status.Status == statusInvalid:
-			return status.refusal()
-		case status.Status == statusPending:
-			unknown, last = 0, fmt.Errorf("node %s holds the batch as PENDING; %s", n, pendingCauses)
+		case status.Status == statusInvalid || status.Status == statusPending:
+			if err := q.consider(ctx, status); err != nil {
+				return err
+			}
+			unknown, last = 0, status.explain(n)
 		case status.Status == statusUnknown:
 			// A batch is also unknown for a moment after it is posted.
 			unknown++
@@ -91,8 +96,10 @@ func (n *node) deliver(ctx context.Context, batch wire.Batch) error {
 }
 
 const pendingCauses = "likely causes: `spoq tp` is not running beside the validator, " +
-	"sawtooth.validator.transaction_families does not list " + wire.Family + " " + wire.Version + " with namespace " + wire.Namespace + ", " +
+	"the validator has not been restarted since a processor crashed, " + unlisted + ", " +
 	"an earlier batch waits for another family's processor, or consensus has stopped"
+
+const unlisted = "sawtooth.validator.transaction_families does not list " + wire.Family + " " + wire.Version + " with namespace " + wire.Namespace
 
 // confirm waits until a node that was not sent a batch has committed it.
 func (n *node) confirm(ctx context.Context, id string) error {
@@ -133,14 +140,20 @@ func transient(err error) bool {
 
 var refusalCode = regexp.MustCompile(`^[a-z][a-z0-9-]{0,63}$`)
 
-// refusal rebuilds what the processor said about an invalid batch.
-func (s batchStatus) refusal() error {
-	if len(s.Invalid) == 0 {
-		return errors.New("the node calls the batch invalid and gives no reason; see its validator's log")
+// byRules reports whether it was spoq's processor that called a batch invalid.
+func (s batchStatus) byRules() bool {
+	return len(s.Invalid) > 0 && refusalCode.Match(s.Invalid[0].Data)
+}
+
+// explain words a node's PENDING or INVALID, neither of which is a refusal.
+func (s batchStatus) explain(n *node) error {
+	switch {
+	case s.Status == statusPending:
+		return fmt.Errorf("node %s holds the batch as PENDING; %s", n, pendingCauses)
+	case s.byRules():
+		return fmt.Errorf("node %s calls the batch invalid (%s), but its committed state does not bear that out, so another validator may still commit it", n, s.Invalid[0].Data)
+	case len(s.Invalid) > 0 && s.Invalid[0].Message != "":
+		return fmt.Errorf("node %s calls the batch invalid, but not by spoq's rules: %s", n, wire.Printable(s.Invalid[0].Message))
 	}
-	reason := s.Invalid[0]
-	if !refusalCode.Match(reason.Data) {
-		return fmt.Errorf("the node calls the batch invalid, but not by spoq's rules: %s", wire.Printable(reason.Message))
-	}
-	return &tp.Refusal{Code: tp.Code(reason.Data), Message: wire.Printable(reason.Message)}
+	return fmt.Errorf("node %s calls the batch invalid and gives no reason; most likely %s: have the chain's administrators add it with `sawset proposal create`", n, unlisted)
 }

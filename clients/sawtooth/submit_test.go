@@ -29,6 +29,7 @@ func open(t *testing.T, urls ...string) *Ledger {
 		t.Fatal(err)
 	}
 	l.timing.poll, l.timing.retry, l.timing.settle = time.Millisecond, time.Millisecond, 30*time.Millisecond
+	l.timing.keep = 0
 	t.Cleanup(func() { l.Close() })
 	return l
 }
@@ -179,19 +180,26 @@ func TestSubmitNeedsEveryNodeToCommit(t *testing.T) {
 	expectError(t, l.Submit(t.Context(), list[1]), stranger.URL()+" reports it as UNKNOWN")
 }
 
-func TestRefusalsKeepTheirCodeAndLoseControlCharacters(t *testing.T) {
+func TestInvalidByAnotherRuleIsNoRefusalAndLosesControlCharacters(t *testing.T) {
 	for reasons, want := range map[string]string{
-		`[{"message": "no\u001b[2J\nway", "extended_data": "c2xvdC11c2Vk"}]`: "no [2J way (slot-used)",
-		`[{"message": "not allowed", "extended_data": "AQJleHQ="}]`:          "not by spoq's rules: not allowed",
+		`[{"message": "no\u001b[2J\nway", "extended_data": "AQJleHQ="}]`: "not by spoq's rules: no [2J way",
 		`[]`: "gives no reason",
 	} {
 		url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprintf(w, `{"data": [{"id": %q, "status": "INVALID", "invalid_transactions": %s}]}`, r.FormValue("id"), reasons)
 		})
-		err := open(t, url).Submit(t.Context(), payloads()[0])
-		if err == nil || !strings.HasSuffix(strings.Split(err.Error(), ";")[0], want) || (testnet.Code(err) == tp.CodeSlotUsed) != strings.Contains(want, "slot") {
-			t.Errorf("%s: %v", reasons, err)
-		}
+		expectError(t, open(t, url).Submit(t.Context(), payloads()[0]), want)
+	}
+}
+
+func TestUnlistedFamilyIsNamedWithItsRemedy(t *testing.T) {
+	v := runProcessor(t, sawtoothtest.New(t))
+	l, raw := open(t, v.URL()), payloads()[0]
+	v.Set(sawtoothtest.Options{Families: []string{"sawtooth_settings 1.0"}})
+	expectError(t, l.Submit(t.Context(), raw), "transaction_families does not list spoq 1.0 with namespace 1bec8c", "sawset")
+	v.Set(sawtoothtest.Options{Families: []string{"sawtooth_settings 1.0", "spoq 1.0"}})
+	if err := l.Submit(t.Context(), raw); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -64,6 +64,9 @@ func TestSeveralNodes(t *testing.T) {
 		if strings.HasPrefix(r.URL.Path, "/state/") && len(v.Transactions()) > 2 {
 			fmt.Fprintf(w, `{"data": "AA==", "head": %q}`, r.FormValue("head"))
 			return
+		} else if address := r.FormValue("address"); len(address) == 70 && len(v.Transactions()) > 2 {
+			fmt.Fprintf(w, `{"data": [{"address": %q, "data": "AA=="}], "head": %q}`, address, r.FormValue("head"))
+			return
 		}
 		v.Handler().ServeHTTP(w, r)
 	}))
@@ -127,10 +130,10 @@ func TestProcessorReportsItsHealthAndUnregistersOnSIGTERM(t *testing.T) {
 		t.Fatal(err)
 	}
 	rest, _ := io.ReadAll(log)
-	if err := tp.Wait(); err != nil || !json.Valid(stdout.Bytes()) || !bytes.Contains(rest, []byte(`"msg":"refused"`)) {
+	if err := tp.Wait(); err != nil || !json.Valid(stdout.Bytes()) || !bytes.Contains(rest, []byte(`"msg":"refused"`)) || !bytes.Contains(rest, []byte("restart the validator")) {
 		t.Errorf("the processor ended with %v, printed %q and logged %s", err, &stdout, rest)
 	}
-	if got, want := v.Counts(), (sawtoothtest.Counts{Registrations: 2, Unregistrations: 1}); got != want {
+	if got, want := v.Counts(), (sawtoothtest.Counts{Registrations: 2, Unregistrations: 1, Requests: 1}); got != want {
 		t.Errorf("the validator saw %+v, want %+v", got, want)
 	}
 }
