@@ -74,8 +74,11 @@ func (c Conn) Confirm(ctx context.Context, payload []byte, shows func(Moment) (b
 			err = errors.New("the ledger took the payload, but its state does not show it")
 		}
 	}
-	return fmt.Errorf("%w; the outcome is unknown, and running the same command again settles it", err)
+	return fmt.Errorf("%w; %s", err, Unsettled)
 }
+
+// Unsettled ends the error for a payload that may still take effect.
+const Unsettled = "the outcome is unknown, and running the same command again settles it"
 
 // State reads what a payload needs.
 func (m Moment) State(ctx context.Context, p *tp.Payload) (tp.State, error) {

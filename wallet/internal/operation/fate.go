@@ -26,8 +26,7 @@ func (r Runner) fate(ctx context.Context, now ledger.Moment, op *Operation) (fat
 	if err != nil {
 		return lost, err
 	}
-	// A payload is all or nothing, so its first call speaks for it.
-	state, err := callFate(ctx, now, p.Calls[0])
+	state, err := payloadFate(ctx, now, p.Calls)
 	if err != nil || state != pending || op.Author == nil {
 		return state, err
 	}
@@ -37,6 +36,24 @@ func (r Runner) fate(ctx context.Context, now ledger.Moment, op *Operation) (fat
 		return lost, nil
 	}
 	return pending, err
+}
+
+// A payload is all or nothing, so its first call says whether it is still open.
+// But an earlier one that the ledger ran late may begin with the same call.
+func payloadFate(ctx context.Context, now ledger.Moment, calls []tp.Call) (fate, error) {
+	if state, err := callFate(ctx, now, calls[0]); state != applied || err != nil {
+		return state, err
+	}
+	var products []entries.Address // read together, as there can be a thousand
+	for _, call := range calls[1:] {
+		if c, ok := call.(*tp.Unpack); ok {
+			products = append(products, c.Root.Product(c.Position))
+		} else if state, err := callFate(ctx, now, call); state != applied || err != nil {
+			return lost, err
+		}
+	}
+	unpacked, err := ledgerview.GetAll[entries.Asset](ctx, now, products)
+	return settled(!slices.Contains(unpacked, nil)), err
 }
 
 func callFate(ctx context.Context, now ledger.Moment, call tp.Call) (fate, error) {

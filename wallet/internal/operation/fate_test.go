@@ -105,6 +105,31 @@ func TestAProductThatWasUnpackedLaterIsNotTheOperations(t *testing.T) {
 	}
 }
 
+func TestABundleIsNotAppliedByARivalWithItsFirstCall(t *testing.T) {
+	w := newWorld(t)
+	root := w.Do(w.member, w.Create())
+	unpack, recall := w.Unpack(root, 1), w.Recall(root, testnet.Span(1, 2))
+	for name, bundle := range map[string]func(entries.Position) *tp.Payload{
+		"unpack": func(at entries.Position) *tp.Payload {
+			second := w.Unpack(root, at)
+			second.Target.Seq, second.Target.Index = unpack.Target.Seq+1, unpack.Target.Index+1
+			return w.Trade(w.member, unpack, second)
+		},
+		"recall": func(at entries.Position) *tp.Payload {
+			second := w.Recall(root, testnet.Span(at, at))
+			second.Counter++
+			return w.Trade(nil, recall, second)
+		},
+	} {
+		ours := bundle(5)
+		for want, winner := range map[fate]*tp.Payload{applied: ours, lost: bundle(6)} {
+			n := w.Fork()
+			n.Must(winner)
+			w.wantFate(t, name, n, &Operation{Payload: ours.Encode()}, want)
+		}
+	}
+}
+
 func TestEntriesAreNotAnchoredAfterTheirAuthorsKeyHasEnded(t *testing.T) {
 	for name, end := range map[string]func(*world){
 		"rotated": (*world).rotate,

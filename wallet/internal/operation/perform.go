@@ -127,7 +127,11 @@ func (r Runner) finish(ctx context.Context, t *task) error {
 		}
 	}
 	if !t.Earlier {
-		if err := r.confirm(ctx, t.Operation); err != nil {
+		state, err := r.confirm(ctx, t.Operation)
+		if t.Deliver != nil && state == pending && refusedFor(err, tp.CodeSequence, tp.CodeNoAsset) {
+			// A caller takes back what it delivered once it hears of a refusal.
+			return errTooEarly
+		} else if err != nil {
 			return err
 		}
 	}
@@ -137,11 +141,14 @@ func (r Runner) finish(ctx context.Context, t *task) error {
 	return nil
 }
 
-func (r Runner) confirm(ctx context.Context, op *Operation) error {
-	return r.Ledger.Confirm(ctx, op.Payload, func(now ledger.Moment) (bool, error) {
-		state, err := r.fate(ctx, now, op)
+var errTooEarly = errors.New("the ledger has not reached the state that this call follows, and may run it when it has; " + ledger.Unsettled)
+
+func (r Runner) confirm(ctx context.Context, op *Operation) (state fate, err error) {
+	err = r.Ledger.Confirm(ctx, op.Payload, func(now ledger.Moment) (_ bool, err error) {
+		state, err = r.fate(ctx, now, op)
 		return state == applied, err
 	})
+	return state, err
 }
 
 // Rush makes a call that needs no new key and no slot. As it writes nothing down,
@@ -159,7 +166,7 @@ func (r Runner) Rush(ctx context.Context, prepare func(ledger.Moment) (*Draft, e
 		if err != nil || d == nil {
 			return err
 		}
-		if err := r.confirm(ctx, &d.Operation); !refusedFor(err, tp.CodeSequence) || attempt == attempts {
+		if _, err := r.confirm(ctx, &d.Operation); !refusedFor(err, tp.CodeSequence) || attempt == attempts {
 			return err
 		}
 	}

@@ -228,6 +228,38 @@ func TestANodeThatKeepsRefusingCostsFewSlots(t *testing.T) {
 	}
 }
 
+func TestADeliveredCallThatCameTooEarlyIsNotCalledRefused(t *testing.T) {
+	w := newWorld(t)
+	owner, create := w.Outsider("", 0), w.Create()
+	create.Owner = owner.Signer().Public()
+	root := w.ID.Root(create.BatchKey)
+	transfer := &tp.Transfer{Target: tp.Target{Asset: root, Seq: 1, Index: 1}, To: w.Key()}
+	j := Job{Deliver: func(*Operation) error { return nil }, Prepare: func(ledger.Moment) (*Draft, error) {
+		return &Draft{Operation: Operation{Signer: owner.Signing}, Calls: []tp.Call{transfer}}, nil
+	}}
+	signed := func(call tp.Call) []byte {
+		p := &tp.Payload{Network: w.ID, Calls: []tp.Call{call}}
+		p.Sign(owner.Signer())
+		return p.Encode()
+	}
+	for _, catchUp := range []func(){
+		func() { w.Do(w.member, create) },
+		func() { check(w.node.Ledger.Submit(t.Context(), signed(w.Log(root)))) },
+	} {
+		err := wallettest.Err(w.Perform(t.Context(), j))
+		if wantError(t, err, "the outcome is unknown"); testnet.Code(err) != "" {
+			t.Errorf("%v is a refusal", err)
+		}
+		catchUp()
+	}
+	// The same payload is valid now, and only a rival makes its refusal final.
+	must(w.node.Try(w.node.sent[0]))
+	w.node.before = func(*tp.Payload) error { return w.node.Ledger.Submit(t.Context(), signed(w.Log(root))) }
+	if err := wallettest.Err(w.Perform(t.Context(), j)); testnet.Code(err) != tp.CodeSequence {
+		t.Errorf("after a rival: %v", err)
+	}
+}
+
 func (w *world) anew(t *testing.T, prepare func(ledger.Moment) (*Draft, error)) error {
 	return wallettest.Err(w.Perform(t.Context(), Anew(prepare)))
 }
