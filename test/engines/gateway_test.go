@@ -88,8 +88,8 @@ func TestTheDocumentedGatewayLetsOneReadThroughAtATime(t *testing.T) {
 			<-answer
 		}
 	}})
-	list := func(ctx context.Context) int {
-		request, err := http.NewRequestWithContext(ctx, http.MethodGet, urls[0]+"/state", nil)
+	get := func(ctx context.Context, path string) int {
+		request, err := http.NewRequestWithContext(ctx, http.MethodGet, urls[0]+path, nil)
 		check(t, err)
 		reply, err := http.DefaultClient.Do(request)
 		if err != nil {
@@ -98,10 +98,14 @@ func TestTheDocumentedGatewayLetsOneReadThroughAtATime(t *testing.T) {
 		defer reply.Body.Close()
 		return reply.StatusCode
 	}
-	sawtoothtest.Await(t, "the client to hang up", func() bool { return list(ctx) == 0 })
+	sawtoothtest.Await(t, "the client to hang up", func() bool { return get(ctx, "/state") == 0 })
 	for range 5 {
-		if status := list(t.Context()); status != http.StatusServiceUnavailable {
+		if status := get(t.Context(), "/state"); status != http.StatusServiceUnavailable {
 			t.Errorf("the next client got %d", status)
 		}
+	}
+	// nginx reads this path as /blocks, and the REST API as one under /state.
+	if status := get(t.Context(), "/state/aa%2F..%2F..%2Fblocks"); status != http.StatusOK {
+		t.Errorf("an oddly spelt path got %d", status)
 	}
 }
