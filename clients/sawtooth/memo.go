@@ -13,7 +13,9 @@ import (
 // A memo keeps the last values that the nodes agreed on, since the verdicts of one
 // delivery read mostly the same few, and reads take turns. A block's state never
 // changes, but a value is soon forgotten, lest a wrong answer outlive its cause.
-type memo struct{ slots recent.Cache[memoKey, memoSlot] }
+type memo struct {
+	slots recent.Cache[memoKey, memoSlot]
+}
 
 type memoKey struct{ head, address string }
 

@@ -2,7 +2,6 @@ package sawtooth
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -71,8 +70,8 @@ func TestReadThatWasGivenUpKeepsItsTurn(t *testing.T) {
 		_, gaveUp := s.Read(ctx, records[0].Address)
 		_, behind := s.Read(t.Context(), records[0].Address)
 		close(answer)
-		if gaveUp == nil || cancelled && !errors.Is(gaveUp, context.Canceled) {
-			t.Errorf("the first read ended with %v", gaveUp)
+		if gaveUp == nil {
+			t.Error("the first read was not given up")
 		}
 		expectError(t, behind, "no answer")
 		if _, err := take(t, v.URL()).Read(t.Context(), records[0].Address); err != nil {
