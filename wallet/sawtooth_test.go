@@ -72,6 +72,25 @@ func TestAFollowersSilenceDoesNotKeepAnOutdatedSignatureFromBeingRenewed(t *test
 	wantEqual(t, "payloads", a.world.transactions(), before+1)
 }
 
+func TestASaleThatRunsLateKeepsItsClaimCodes(t *testing.T) {
+	w := newWorld(t)
+	a, serials := w.member("Acme", bothRoles), []string{"T0", "T1"}
+	stock := a.publish("stock", tins(2)).Asset
+	var held []byte
+	a.node.submit = func(payload []byte) error {
+		if held == nil {
+			held = payload
+			return context.DeadlineExceeded
+		}
+		ok(w.ledger.Submit(ctx, held))
+		return w.ledger.Submit(ctx, payload)
+	}
+	wantError(t, errOf(a.Sell(ctx, stock, serials)), "the outcome is unknown")
+	sales := must(a.Sell(ctx, stock, serials))
+	wantEqual(t, "received", len(must(w.stranger().Receive(ctx, []byte(sales[0].Claim), wallet.ReceiveOptions{})).Received), 1)
+	wantEqual(t, "the other code", must(a.Sell(ctx, stock, serials))[1].Claim, sales[1].Claim)
+}
+
 // BenchmarkSawtoothVerdicts verifies labels of one batch, eight at a time as `spoq
 // verify --file` does, on a stand-in that takes 2 ms for a read of the state. Each
 // round starts at a new block.

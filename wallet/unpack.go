@@ -57,7 +57,9 @@ func (w *Wallet) UnpackAll(ctx context.Context, batch entries.Address, serials [
 // unpackProducts is for a caller whose turn it is, and who sees for itself what is
 // left to unpack.
 func (w *Wallet) unpackProducts(ctx context.Context, batch entries.Address, serials []string, sold *keystore.Sent) error {
-	_, err := w.operations().PerformLocked(ctx, w.unpackJob(ctx, batch, entries.Hash(entries.NewKey()), func(s *session, b opened) (*operation.Draft, error) {
+	// A second run sends the first one's payload, whose keys the holdings name.
+	intent := operation.Intent("unpack-products", batch[:], keystore.Encode(serials), keystore.Encode(sold))
+	_, err := w.operations().PerformLocked(ctx, w.unpackJob(ctx, batch, intent, func(s *session, b opened) (*operation.Draft, error) {
 		return s.prepareUnpack(ctx, b, serials, sold)
 	}))
 	return err
