@@ -39,7 +39,7 @@ func TestDecode(t *testing.T) {
 		"10000 × 10000 pixels": declare(10000, 10000),
 		"20000 × 1 pixels":     declare(20000, 1),
 		"larger than 32 MiB":   make([]byte, MaxBytes+1),
-		"more than 64 scans":   slices.Concat([]byte("\xff\xd8"), bytes.Repeat(scan, 100)),
+		"more than 64 scans":   slices.Concat(j.Bytes()[:j.Len()-2], bytes.Repeat([]byte("\xff\xda\x00\x08\x01\x01\x00\x00\x3f\x00"), 64)),
 	} {
 		if _, err := Decode(bytes.NewReader(file)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
