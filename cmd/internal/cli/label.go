@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet"
@@ -15,29 +16,37 @@ func init() { register(labelCommand) }
 
 func labelCommand(a *app) *cobra.Command {
 	var serial, url, png, page string
+	var size qr.Size
 	command := &cobra.Command{
-		Use:     "label ASSET [--serial S] [--png FILE] [--sheet FILE]",
+		Use:     "label ASSET [--serial S] [--png FILE] [--sheet FILE [--label-size WxH]]",
 		GroupID: groupGoods,
 		Short:   "Print one label again, with its link and QR code",
 		Long: `Print the label of one product that is or was in an asset, even if it has been shipped.
 For goods that this wallet published, it has the link that it was first printed with.
 A label is a secret.`,
-		Example: "  spoq label lot-7 --serial T-0042 --png T-0042.png\n  spoq label W-1 --sheet watch.html",
+		Example: "  spoq label lot-7 --serial T-0042 --png T-0042.png\n  spoq label W-1 --sheet watch.html --label-size 62x29",
 		Args:    arguments("ASSET"),
 		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
 			if err := checkLabelURL(url); err != nil {
 				return usageError{err}
+			}
+			if size != (qr.Size{}) && page == "" {
+				return badUsage("--label-size needs --sheet, the file to print from")
 			}
 			item, first, err := w.Label(ctx, asset, serial)
 			if err != nil {
 				return err
 			}
 			text := labelText(cmp.Or(url, first), item.Label)
-			if png != "" {
+			if err = checkLabelSize(size, text); png != "" && err == nil {
 				err = writePNG(png, text)
 			}
 			if page != "" && err == nil {
-				err = writeSheet(page, item.Name, cardOf(sheet.Label{Text: text, Name: item.Name, Serial: item.Serial, GTIN: item.GTIN}))
+				var goods wallet.Summary
+				if goods, err = w.Summarize(ctx, asset); err == nil {
+					card := cardOf(sheet.Label{Text: text, Name: item.Name, Serial: item.Serial, GTIN: item.GTIN}, goods.Producer)
+					err = writeSizedSheet(page, item.Name, size, []qr.Card{card})
+				}
 			}
 			if err != nil {
 				return err
@@ -50,5 +59,6 @@ A label is a secret.`,
 	command.Flags().StringVar(&url, "label-url", "", "the `URL` of a \"spoq serve\" page, in place of the one that it was published with")
 	command.Flags().StringVar(&png, "png", "", "also write its QR code to this `file`")
 	command.Flags().StringVar(&page, "sheet", "", "also write it to this HTML `file`, to print from a browser")
+	command.Flags().Var(&size, "label-size", "make that file for a label printer with labels of this size in mm, such as 62x29")
 	return command
 }

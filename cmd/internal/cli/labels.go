@@ -1,11 +1,9 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"iter"
 	"net/netip"
 	"net/url"
@@ -34,6 +32,8 @@ const perSheet = 100 * qr.PerPage
 type labelFolder struct {
 	dir, url   string
 	sheet, png bool
+	size       qr.Size
+	root       entries.Address // of the goods in the draft
 	draft      *atomicfile.Draft
 }
 
@@ -43,6 +43,7 @@ func (l *labelFolder) addFlags(command *cobra.Command) {
 	flags.StringVar(&l.url, "label-url", "", "the `URL` of a \"spoq serve\" page, which a phone then opens from the label")
 	flags.BoolVar(&l.sheet, "sheet", false, "also write labels.html, pages of QR codes to print from a browser")
 	flags.BoolVar(&l.png, "png", false, "also write each label's QR code into the folder qr")
+	flags.Var(&l.size, "label-size", "also write labels-WxH.html, for a label printer with labels of this size in mm, such as 62x29")
 }
 
 func checkLabelURL(address string) error {
@@ -54,6 +55,16 @@ func checkLabelURL(address string) error {
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.User != nil || len(address) > maxLength ||
 		strings.ContainsFunc(address, func(r rune) bool { return r <= ' ' || r > '~' || r == '#' }) {
 		return fmt.Errorf("--label-url is an address like https://check.example/, of at most %d ASCII characters and without user or #", maxLength)
+	}
+	return nil
+}
+
+func checkLabelSize(size qr.Size, text string) error {
+	if size == (qr.Size{}) {
+		return nil
+	}
+	if err := size.Check(text); err != nil {
+		return badUsage("--label-size: %w", err)
 	}
 	return nil
 }
@@ -97,6 +108,9 @@ func (l *labelFolder) write(items iter.Seq2[wallet.Item, error]) (err error) {
 			return err
 		}
 		for item, err := range items {
+			if err == nil && item.Label.Root != l.root { // its other labels are equally long
+				l.root, err = item.Label.Root, checkLabelSize(l.size, labelText(l.url, item.Label))
+			}
 			if err == nil {
 				err = out.Write(item.Serial, item.GTIN, item.Name, labelText(l.url, item.Label))
 			}
@@ -139,11 +153,24 @@ func (f labelFiles) lines() []string {
 }
 
 // finish puts the labels of published goods in place, and draws their codes.
-func (l *labelFolder) finish(ctx context.Context, _ *wallet.Wallet, title string) (labelFiles, error) {
-	files := labelFiles{Labels: l.list()}
-	if err := l.draft.Commit(); err != nil || !l.sheet && !l.png {
-		return files, err
+func (l *labelFolder) finish(ctx context.Context, w *wallet.Wallet, title string) (labelFiles, error) {
+	if err := l.draft.Commit(); err != nil || !l.hasSheets() && !l.png {
+		return labelFiles{Labels: l.list()}, err
 	}
+	var root wallet.Summary
+	if l.hasSheets() {
+		var err error
+		if root, err = w.Summarize(ctx, l.root); err != nil {
+			return labelFiles{}, err
+		}
+	}
+	return l.draw(ctx, title, root.Producer)
+}
+
+func (l *labelFolder) hasSheets() bool { return l.sheet || l.size != qr.Size{} }
+
+func (l *labelFolder) draw(ctx context.Context, title, producer string) (labelFiles, error) {
+	files := labelFiles{Labels: l.list()}
 	if l.png {
 		files.Pictures = filepath.Join(l.dir, "qr")
 		if err := os.MkdirAll(files.Pictures, 0o700); err != nil {
@@ -159,10 +186,11 @@ func (l *labelFolder) finish(ctx context.Context, _ *wallet.Wallet, title string
 	jobs, ctx := errgroup.WithContext(ctx)
 	jobs.SetLimit(runtime.GOMAXPROCS(0) + 1)
 	var cards []qr.Card
+	stem := strings.TrimSuffix("labels-"+l.size.String(), "-")
 	flush := func() {
-		path, full := filepath.Join(l.dir, sheetName("labels", len(files.Sheets))), cards
+		path, full := filepath.Join(l.dir, sheetName(stem, len(files.Sheets))), cards
 		files.Sheets, cards = append(files.Sheets, path), nil
-		jobs.Go(func() error { return writeSheet(path, title, full...) })
+		jobs.Go(func() error { return writeSizedSheet(path, title, l.size, full) })
 	}
 	number := 0
 	err = sheet.Labels(list, sheet.Options{Encoding: "utf-8"}, func(label sheet.Label) error {
@@ -170,8 +198,8 @@ func (l *labelFolder) finish(ctx context.Context, _ *wallet.Wallet, title string
 			path := filepath.Join(files.Pictures, pictureName(number, label.Serial))
 			jobs.Go(func() error { return writePNG(path, label.Text) })
 		}
-		if l.sheet {
-			if cards = append(cards, cardOf(label)); len(cards) == perSheet {
+		if l.hasSheets() {
+			if cards = append(cards, cardOf(label, producer)); len(cards) == perSheet {
 				flush()
 			}
 		}
@@ -186,8 +214,11 @@ func (l *labelFolder) finish(ctx context.Context, _ *wallet.Wallet, title string
 	return files, err
 }
 
-func cardOf(label sheet.Label) qr.Card {
-	card := qr.Card{Text: label.Text, Title: label.Name, Lines: []string{"Serial " + label.Serial}}
+func cardOf(label sheet.Label, producer string) qr.Card {
+	card := qr.Card{Text: label.Text, Title: label.Name, Lines: []string{producer, "Serial " + label.Serial}, Note: "Scan with spoq to check its origin."}
+	if strings.Contains(label.Text, "#") {
+		card.Note = "Scan with a phone to check its origin."
+	}
 	if label.GTIN != "" {
 		card.Lines = append(card.Lines, "GTIN "+label.GTIN)
 	}
@@ -200,23 +231,4 @@ var unfitForNames = regexp.MustCompile(`[^\w-]`)
 // may differ only in what a file's name cannot hold.
 func pictureName(number int, serial string) string {
 	return fmt.Sprintf("%05d-%.40s.png", number, unfitForNames.ReplaceAllString(serial, "_"))
-}
-
-func writePNG(path, text string) error {
-	return writeStream(path, func(w io.Writer) error { return qr.PNG(w, text) })
-}
-
-func writeSheet(path, title string, cards ...qr.Card) error {
-	return writeStream(path, func(w io.Writer) error { return qr.Sheet(w, title, cards) })
-}
-
-// writeStream is [writeNew] for content that is made as it is written.
-func writeStream(path string, write func(io.Writer) error) error {
-	return outputError(atomicfile.Create(path, func(file *os.File) error {
-		out := bufio.NewWriter(file)
-		if err := write(out); err != nil {
-			return err
-		}
-		return out.Flush()
-	}))
 }

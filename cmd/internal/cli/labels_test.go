@@ -1,13 +1,20 @@
 package cli
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
+	"html"
+	"image/png"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/spoqchain/spoq/internal/system/atomicfile"
+	"github.com/makiuchi-d/gozxing"
+	"github.com/makiuchi-d/gozxing/qrcode"
+
+	"github.com/spoqchain/spoq/cmd/internal/qr"
 )
 
 func TestLongListsFillSeveralSheets(t *testing.T) {
@@ -16,11 +23,10 @@ func TestLongListsFillSeveralSheets(t *testing.T) {
 		list += fmt.Sprintf("S%d,,Tea,x\n", i)
 	}
 	l := labelFolder{dir: t.TempDir(), sheet: true}
-	var err error
-	if l.draft, err = atomicfile.Prepare(l.list(), atomicfile.Bytes([]byte(list))); err != nil {
+	if err := writeNew(l.list(), []byte(list)); err != nil {
 		t.Fatal(err)
 	}
-	files, err := l.finish(t.Context(), nil, "lot")
+	files, err := l.draw(t.Context(), "lot", "Highland Tea")
 	if err != nil || len(files.Sheets) != 2 {
 		t.Fatalf("got %v, %v", files, err)
 	}
@@ -39,6 +45,30 @@ func TestExposed(t *testing.T) {
 	} {
 		if exposed(address) != want {
 			t.Errorf("exposed(%q) is not %v", address, want)
+		}
+	}
+}
+
+func TestCodesThatWereDrawnOtherwiseStay(t *testing.T) {
+	const text = "https://check.example/?a&b#spoq:abc"
+	drawn, err := qrcode.NewQRCodeWriter().EncodeWithoutHint(text, gozxing.BarcodeFormat_QR_CODE, 200, 200)
+	var old bytes.Buffer
+	if err != nil || png.Encode(&old, drawn) != nil {
+		t.Fatal("cannot draw")
+	}
+	for file, write := range map[string]func(path, text string) error{
+		old.String(): writePNG,
+		"<article><code>" + html.EscapeString(text) + "</code></article>": func(path, text string) error { return writeSheet(path, "", qr.Card{Text: text}) },
+	} {
+		path := filepath.Join(t.TempDir(), "old")
+		if err := errors.Join(writeNew(path, []byte(file)), write(path, text)); err != nil {
+			t.Errorf("the same code: %v", err)
+		}
+		if err := write(path, text+"d"); !errors.Is(err, os.ErrExist) {
+			t.Errorf("another code: %v", err)
+		}
+		if there, _ := os.ReadFile(path); string(there) != file {
+			t.Error("the file is changed")
 		}
 	}
 }

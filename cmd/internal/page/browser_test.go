@@ -57,6 +57,10 @@ func TestInChromium(t *testing.T) {
 	b.Expect(fmt.Sprintf(`!!(location.hash = %q)`, sample(1)))
 	b.Await("Recalled")
 
+	// A printed code holds the label in capitals.
+	b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#"+strings.ToUpper(sample(0))))
+	b.Await(genuine)
+
 	// A browser escapes the spaces in a link that is pasted into its address bar.
 	b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#"+sample(0)[:60]+" "+sample(0)[60:]))
 	b.Await(genuine)
@@ -86,14 +90,35 @@ func TestInChromium(t *testing.T) {
 	}
 }
 
+func TestEachLabelIsAPage(t *testing.T) {
+	b := browsertest.Open(t)
+	card := qr.Card{Text: sample(0), Title: strings.Repeat("Green tea ", 9), Lines: []string{"Highland Tea", "Serial 007"}, Note: "Scan with spoq to check its origin."}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var size qr.Size
+		if size.Set(r.URL.RawQuery) == nil {
+			_ = qr.Sheet(w, "Labels", size, []qr.Card{card, card, card})
+		}
+	}))
+	defer server.Close()
+	for _, size := range []string{"62x29", "29x42", "22x22"} {
+		if got, err := qr.Read(b.Picture(server.URL+"?"+size, "article", 203.0/96)); got != card.Text {
+			t.Errorf("%s: got %q, %v", size, got, err)
+		}
+		b.Expect(`[...document.querySelectorAll("small")].every(s => s.getBoundingClientRect().bottom < s.closest("article").getBoundingClientRect().bottom)`)
+		if pdf := browsertest.Run(b, chromedp.PrintToPDF(chromedp.PDFPreferCSSPageSize())); !strings.Contains(string(pdf), "/Count 3\n") {
+			t.Errorf("%s: three labels do not print as three pages", size)
+		}
+	}
+}
+
 func TestPrintedSheetReadsBack(t *testing.T) {
 	b := browsertest.Open(t)
 	var cards []qr.Card
 	for i := range 2 * qr.PerPage {
-		cards = append(cards, qr.Card{Text: "https://check.example/#" + sample(i), Title: "Green tea, first flush", Lines: []string{"Serial 007"}})
+		cards = append(cards, qr.Card{Text: "https://check.example/#" + sample(i), Title: "Green tea, first flush", Lines: []string{"Highland Tea", "Serial 007"}, Note: "Scan with a phone to check its origin."})
 	}
-	cards[1].Title, cards[1].Lines = strings.Repeat("Green tea ", 20), []string{"Serial " + strings.Repeat("7", 100), "GTIN 04012345000016"}
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _ = qr.Sheet(w, "Labels", cards) }))
+	cards[1].Title, cards[1].Lines = strings.Repeat("Green tea ", 20), []string{strings.Repeat("Highland ", 9), "Serial " + strings.Repeat("7", 100), "GTIN 04012345000016"}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _ = qr.Sheet(w, "Labels", qr.Size{}, cards) }))
 	defer server.Close()
 	b.Do(chromedp.EmulateViewport(800, 1100), chromedp.Navigate(server.URL))
 	b.Keep("sheet")

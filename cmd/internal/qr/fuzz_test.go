@@ -2,8 +2,6 @@ package qr
 
 import (
 	"bytes"
-	"encoding/binary"
-	"hash/crc32"
 	"image"
 	"image/jpeg"
 	"image/png"
@@ -14,18 +12,6 @@ import (
 	"github.com/spoqchain/spoq/internal/physical/picture"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 )
-
-// mendPNG makes the checksums of a PNG's chunks fit, so that changes get past them.
-func mendPNG(file []byte) {
-	for rest, ok := bytes.CutPrefix(file, []byte("\x89PNG\r\n\x1a\n")); ok && len(rest) >= 12; {
-		size := uint64(binary.BigEndian.Uint32(rest))
-		if size > uint64(len(rest)-12) {
-			return
-		}
-		binary.BigEndian.PutUint32(rest[8+size:], crc32.ChecksumIEEE(rest[4:8+size]))
-		rest = rest[12+size:]
-	}
-}
 
 // A file costs memory only for the pixels that the limit allows, and whatever
 // picture it holds can be searched for a code and for specks.
@@ -38,9 +24,12 @@ func FuzzPicture(f *testing.F) {
 		f.Add(asPNG.Bytes())
 		f.Add(asJPEG.Bytes())
 	}
+	// A lossless WebP of 9 × 17 pixels with five codes of one symbol each, and a lossy one of zeros.
+	f.Add([]byte("RIFF\x14\x00\x00\x00WEBPVP8L\x08\x00\x00\x00\x2f\x08\x00\x04\x00\x88\x88\x08"))
+	f.Add(append([]byte("RIFF\x70\x00\x00\x00WEBPVP8 \x64\x00\x00\x00\x10\x08\x00\x9d\x01\x2a\x09\x00\x11\x00"), make([]byte, 90)...))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		file = bytes.Clone(file)
-		mendPNG(file)
+		fuzztest.MendPNG(file)
 		config, _, _ := image.DecodeConfig(bytes.NewReader(file))
 		pixels := int64(config.Width) * int64(config.Height)
 		if pixels > picture.MaxPixels {
@@ -48,13 +37,13 @@ func FuzzPicture(f *testing.F) {
 		} else if pixels > 1<<18 {
 			t.Skip("allowed, but too slow to fuzz")
 		}
-		var img image.Image
+		var img *image.Gray
 		var err error
 		fuzztest.Bounded(t, 16<<20+fuzztest.InProportion(len(file))+32*int(pixels), func() { img, err = picture.Decode(bytes.NewReader(file)) })
 		if fuzztest.Refused(t, err) {
 			return
 		}
-		if size := picture.Gray(img).Rect.Size(); size != image.Pt(config.Width, config.Height) {
+		if size := img.Rect.Size(); size != image.Pt(config.Width, config.Height) {
 			t.Fatalf("the size is %v, and the header says %d × %d", size, config.Width, config.Height)
 		}
 		_, err = Read(img)
@@ -70,7 +59,7 @@ func FuzzQRCode(f *testing.F) {
 	label := entries.Label{Position: 7}
 	var file bytes.Buffer
 	fuzztest.Check(PNG(&file, label.URI()))
-	printed := picture.Gray(fuzztest.Must(picture.Decode(&file)))
+	printed := fuzztest.Must(picture.Decode(&file))
 	f.Add([]byte{})
 	f.Add([]byte{100, 100, 20, 20, 0, 20, 20, 30, 9, 255})
 	f.Fuzz(func(t *testing.T, stains []byte) {

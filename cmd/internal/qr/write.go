@@ -3,14 +3,12 @@
 package qr
 
 import (
-	"errors"
 	"fmt"
 	"image"
 	"image/color"
 	"image/png"
 	"io"
 
-	"github.com/makiuchi-d/gozxing/qrcode/decoder"
 	"github.com/makiuchi-d/gozxing/qrcode/encoder"
 )
 
@@ -21,16 +19,6 @@ const (
 
 // code is a square of modules.
 type code struct{ modules *encoder.ByteMatrix }
-
-// encode uses level M, which survives the loss of about 15% of a code.
-func encode(text string) (code, error) {
-	c, err := encoder.Encoder_encodeWithoutHint(text, decoder.ErrorCorrectionLevel_M)
-	if err != nil {
-		// The library's message may quote the text, which is a secret.
-		return code{}, errors.New("the text does not fit a QR code; use a shorter URL")
-	}
-	return code{c.GetMatrix()}, nil
-}
 
 // size is the code's width in modules, with its quiet zone.
 func (c code) size() int { return c.modules.GetWidth() + 2*quietZone }

@@ -21,7 +21,10 @@ func TestDecode(t *testing.T) {
 	}
 	scan := []byte("\xff\xda\x00\x02")
 	comment := slices.Concat([]byte("\xff\xd8\xff\xfe\x01\x92"), bytes.Repeat(scan, 100), j.Bytes()[2:])
-	for _, file := range [][]byte{p.Bytes(), j.Bytes(), comment} {
+	// The first has five codes of one symbol each, and the second only zeros after its header.
+	lossless := []byte("RIFF\x14\x00\x00\x00WEBPVP8L\x08\x00\x00\x00\x2f\x17\xc0\x03\x00\x88\x88\x08")
+	lossy := append([]byte("RIFF\x70\x00\x00\x00WEBPVP8 \x64\x00\x00\x00\x10\x08\x00\x9d\x01\x2a\x18\x00\x10\x00"), make([]byte, 90)...)
+	for _, file := range [][]byte{p.Bytes(), j.Bytes(), comment, lossless, lossy} {
 		if img, err := Decode(bytes.NewReader(file)); err != nil || img.Bounds() != src.Bounds() {
 			t.Errorf("%.4q: %v", file, err)
 		}
@@ -35,6 +38,8 @@ func TestDecode(t *testing.T) {
 	}
 	for want, file := range map[string][]byte{
 		"not a PNG or JPEG":    []byte("GIF89a"),
+		"an animation":         []byte("RIFF\x1e\x00\x00\x00WEBPVP8X\x0a\x00\x00\x00\x02\x00\x00\x00\x00\x00\x00\x00\x00\x00ANIM\x00\x00\x00\x00"),
+		"too much memory":      slices.Concat(lossless[:21], binary.LittleEndian.AppendUint32(nil, 4999|4999<<14), lossless[25:]),
 		"cut short":            p.Bytes()[:50],
 		"10000 × 10000 pixels": declare(10000, 10000),
 		"20000 × 1 pixels":     declare(20000, 1),
