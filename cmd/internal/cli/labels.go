@@ -194,6 +194,9 @@ func (l *labelFolder) draw(ctx context.Context, title, producer string) (labelFi
 	}
 	number := 0
 	err = sheet.Labels(list, sheet.Options{Encoding: "utf-8"}, func(label sheet.Label) error {
+		if label.Stray { // a product's name may quote another's label
+			return nil
+		}
 		if number++; l.png {
 			path := filepath.Join(files.Pictures, pictureName(number, label.Serial))
 			jobs.Go(func() error { return writePNG(path, label.Text) })

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/spoqchain/spoq/entries"
+
 	"github.com/makiuchi-d/gozxing"
 	"github.com/makiuchi-d/gozxing/qrcode"
 
@@ -22,6 +24,7 @@ func TestLongListsFillSeveralSheets(t *testing.T) {
 	for i := range perSheet + 1 {
 		list += fmt.Sprintf("S%d,,Tea,x\n", i)
 	}
+	list = strings.Replace(list, "Tea,x", "Refill for "+entries.Label{}.URI()+","+entries.Label{Position: 1}.URI(), 1)
 	l := labelFolder{dir: t.TempDir(), sheet: true}
 	if err := writeNew(l.list(), []byte(list)); err != nil {
 		t.Fatal(err)

@@ -30,7 +30,7 @@ func verifyCommand(a *app) *cobra.Command {
 		GroupID: groupChecking,
 		Short:   "Check a product's label, or a whole delivery",
 		Long: `Check a product's label, and show where the product came from. Give the label's text,
-a PNG or JPEG picture of its code, or "-" to paste it without leaving it in the shell's
+a PNG, JPEG or WebP of its code, or "-" to paste it without leaving it in the shell's
 history. --file and --asset check many products and sum them up.
 
 On a network of spoq nodes, --save-proof also writes all that the verdict needs into a
