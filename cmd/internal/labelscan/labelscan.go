@@ -54,9 +54,9 @@ var (
 	unshift = strings.NewReplacer("SPOQ;", prefix, "@", "2", "#", "3", "$", "4", "%", "5", "^", "6", "&", "7")
 )
 
-// startPattern matches the start of a label in any layout.
+// startPattern matches the start of a label in any layout, and not a name such as "spoq: tea".
 func startPattern() *regexp.Regexp {
-	pattern := `(?i)spoq(?::|%3A) *\w`
+	pattern := `(?i)spoq(?::|%3A)(?:a| *\w{16})`
 	for _, layout := range keyboard.Layouts {
 		pattern += "|" + regexp.QuoteMeta(layout.Type("spoq:a")) + "|" + regexp.QuoteMeta(layout.Type("SPOQ;A"))
 	}

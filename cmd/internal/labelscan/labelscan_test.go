@@ -91,7 +91,7 @@ func TestWhatIsLeftOfALabelIsReported(t *testing.T) {
 			t.Errorf("%q: got %v", text, got)
 		}
 	}
-	for _, text := range []string{"", "Tea", `{"spoq": 1}`, "spoq:", strings.Repeat("09af", 32), "https://id.example/01/04012345000016/21/A001"} {
+	for _, text := range []string{"", "Tea", `{"spoq": 1}`, "spoq:", "Spoq: a starter kit", strings.Repeat("09af", 32), "https://id.example/01/04012345000016/21/A001"} {
 		if got := Find(text); got != nil {
 			t.Errorf("%q: got %v", text, got)
 		}

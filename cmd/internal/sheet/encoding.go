@@ -60,8 +60,8 @@ func (c charset) open(r io.ReadSeeker) (*bufio.Reader, error) {
 }
 
 // detectCharset believes a byte-order mark first, then the options, then the
-// bytes themselves.
-func detectCharset(r io.ReadSeeker, opts Options) (charset, error) {
+// bytes themselves. Of a checked text, only what has a checksum will be used.
+func detectCharset(r io.ReadSeeker, opts Options, checked bool) (charset, error) {
 	named, err := lookupCharset(opts.Encoding)
 	if err != nil {
 		return charset{}, err
@@ -104,7 +104,7 @@ func detectCharset(r io.ReadSeeker, opts Options) (charset, error) {
 	case zeros[0] > len(head)/8 && zeros[0] > 4*zeros[1]:
 		return utf16BE, nil
 	}
-	return utf8OrWestern(in, opts)
+	return utf8OrWestern(in, opts, checked)
 }
 
 func lookupCharset(name string) (charset, error) {
@@ -126,8 +126,8 @@ func lookupCharset(name string) (charset, error) {
 
 // utf8OrWestern reads the whole file. One that is not UTF-8 passes as
 // Windows-1252, with a warning, only if every word of it is plausible so:
-// what is published cannot be corrected.
-func utf8OrWestern(in io.Reader, opts Options) (charset, error) {
+// what is published cannot be corrected. A checked text passes in any case.
+func utf8OrWestern(in io.Reader, opts Options, checked bool) (charset, error) {
 	words := bufio.NewScanner(in)
 	words.Buffer(nil, 2*maxRow)
 	words.Split(foreignWords)
@@ -155,6 +155,8 @@ func utf8OrWestern(in io.Reader, opts Options) (charset, error) {
 		return charset{}, err
 	case legacy == "":
 		return plainUTF8, nil
+	case checked:
+		return western, nil
 	case odd != "":
 		return charset{}, fmt.Errorf("the file is not UTF-8, and %s does not look like Windows-1252; %s", quote(odd), encodingRemedy)
 	case modern != "":

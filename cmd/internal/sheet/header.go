@@ -92,7 +92,7 @@ func openTable(r io.ReadSeeker, opts Options, want ...Role) (t *table, err error
 
 // decode finds the file's encoding, or puts its worksheet in its place.
 func (t *table) decode(opts Options) (err error) {
-	t.charset, err = detectCharset(t.file, opts)
+	t.charset, err = detectCharset(t.file, opts, t.want[0] == roleLabel)
 	if !errors.Is(err, errArchive) {
 		if err == nil && opts.Worksheet != "" {
 			return errors.New("--worksheet is for an .xlsx workbook, and this file is text")

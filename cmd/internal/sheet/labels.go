@@ -113,7 +113,10 @@ func isHeading(line string) bool {
 func labelsIn(line int, cells []string, columns []Column) (labels []Label) {
 	own := indexOf(columns, roleLabel)
 	add := func(i int) {
-		for _, found := range labelscan.Find(cellAt(cells, i)) {
+		for _, found := range findQuoted(cellAt(cells, i)) {
+			if damaged(found) && i < len(columns) && columns[i].Role == RoleFingerprint { // its base64 may look so
+				continue
+			}
 			again := slices.ContainsFunc(labels, func(l Label) bool { return *l.Found == found })
 			if stray := own >= 0 && i != own; !stray || i >= len(columns) || !again {
 				labels = append(labels, Label{Line: line, Text: cells[i], Found: &found, Stray: stray})
@@ -122,9 +125,23 @@ func labelsIn(line int, cells []string, columns []Column) (labels []Label) {
 	}
 	add(own)
 	for i := range cells {
-		if i != own && (i >= len(columns) || columns[i].Role != RoleFingerprint) {
+		if i != own {
 			add(i)
 		}
 	}
 	return labels
+}
+
+func damaged(f labelscan.Found) bool { return f.Err != nil }
+
+// findQuoted returns the labels in a text that may be a whole line of CSV. That doubles
+// the quotation mark which some layouts type for a digit.
+func findQuoted(text string) []labelscan.Found {
+	found := labelscan.Find(text)
+	if slices.ContainsFunc(found, damaged) {
+		if again := labelscan.Find(strings.ReplaceAll(text, `""`, `"`)); len(again) >= len(found) && !slices.ContainsFunc(again, damaged) {
+			return again
+		}
+	}
+	return found
 }

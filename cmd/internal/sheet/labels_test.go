@@ -37,7 +37,9 @@ func TestLabels(t *testing.T) {
 		"ONE\t" + link + "TWO\t", "label\nONE\tTWO", "label,note\nONE,TWO\n", "label\tserial\nONE\tTWO\n",
 		"label,link\nONE," + link + "ONE\nTWO," + link + "TWO\n",
 		"\"When\",\"Code\"\n\"9:15\",\"ONE\"\n\"9:16\",\"TWO\"\n", "QR code\nONE\nTWO\n", "label,ONE\nlabel,TWO\n",
-		"\"12\" pizza,ONE\n\"open,TWO\n",
+		"\"12\" pizza,ONE\n\"open,TWO\n", "```ONE```\nTWO", "```ONE\nTWO\n```", "```text\nONE\nTWO\n```;;",
+		"label,fingerprint\nONE,TWO\n", "label,fingerprint\nONE,optical:" + strings.Repeat("A", 99) + "\nTWO\n",
+		"name,label\nSpoq: starter kit,ONE\nspoq:tea,TWO\n",
 	} {
 		if got, warnings, err := textsIn(filled(text)); err != nil || !slices.Equal(got, []string{one, two}) || warnings != nil {
 			t.Errorf("%q: got %q, %q, %v", text, got, warnings, err)
@@ -68,11 +70,25 @@ func TestNoRowIsDroppedUnseen(t *testing.T) {
 	}
 }
 
+// withThree returns a label with a 3, for which a French layout has the quotation mark.
+func withThree() string {
+	for label := (entries.Label{}); ; label.Position++ {
+		if strings.Contains(label.URI(), "3") {
+			return label.URI()
+		}
+	}
+}
+
 func TestALayoutIsNamedOnce(t *testing.T) {
 	for _, layout := range keyboard.Layouts[:3] {
-		got, warnings, err := textsIn(layout.Type(filled("ONE\n" + link + "TWO\n")))
-		if err != nil || !slices.Equal(got, []string{one, two}) || len(warnings) != 1 || !strings.Contains(warnings[0], layout.Name) {
-			t.Errorf("%s: got %q, %q, %v", layout.Name, got, warnings, err)
+		three := withThree()
+		typed := layout.Type(three + "\n" + link + two)
+		quoted := `"9:15","` + strings.NewReplacer(`"`, `""`, "\n", "\"\n\"9:16\",\"").Replace(typed) + `"`
+		for _, text := range []string{typed, quoted, encode(t, western.enc, typed)} {
+			got, warnings, err := textsIn(text)
+			if err != nil || !slices.Equal(got, []string{three, two}) || len(warnings) != 1 || !strings.Contains(warnings[0], layout.Name) {
+				t.Errorf("%q: got %q, %q, %v", text, got, warnings, err)
+			}
 		}
 	}
 }

@@ -49,6 +49,7 @@ func TestProductsByTheirScansAndLabels(t *testing.T) {
 		"serial,gtin\nA 1,4012345000016\nA2,4.01E+12\n": {"(01)4012345000016(21)A 1", "A2"},
 		"SERIAL-A\nB\n":                                 {"SERIAL-A", "B"},
 		"Tea,green\nB\n":                                {"Tea,green", "B"},
+		"```A1\nA2\n```":                                {"```A1", "A2"},
 		"Tea,green\n":                                   {"Tea,green"},
 		one + "\t" + link + two + "\nA\n":               {one, two, "A"},
 		"label\n" + german.Type(one) + "\n":             {one},

@@ -14,6 +14,9 @@ import (
 // tableRule matches a cell of the line below a Markdown table's header.
 var tableRule = regexp.MustCompile(`^(:?-+:?)?$`)
 
+// fence matches a line that opens or closes a block of code, and holds nothing else.
+var fence = regexp.MustCompile("^```+ ?[a-z]{0,12}[" + leftovers + "]*$")
+
 // digitRun matches a number that is longer than the one in "EAN-13".
 var digitRun = regexp.MustCompile(`\d{3}`)
 
@@ -21,7 +24,7 @@ var digitRun = regexp.MustCompile(`\d{3}`)
 // as joining two files leaves, or the marks around a list copied from a chat.
 func (t *table) isDecoration(row int, cells []string) bool {
 	return slices.EqualFunc(cells, t.header, strings.EqualFold) ||
-		len(cells) == 1 && strings.HasPrefix(cells[0], "```") ||
+		len(cells) == 1 && fence.MatchString(cells[0]) ||
 		t.sep == '|' && row == t.headerRow+1 && !slices.ContainsFunc(cells, func(cell string) bool { return !tableRule.MatchString(cell) })
 }
 
