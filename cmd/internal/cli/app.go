@@ -87,6 +87,9 @@ var (
 // redact drops from a message the secrets that were given where none belongs.
 func redact(message string, args []string) string {
 	for _, argument := range args {
+		if flag, value, ok := strings.Cut(argument, "="); ok && strings.HasPrefix(flag, "--") && labelscan.Find(flag) == nil {
+			argument = value
+		}
 		if manyWords.MatchString(argument) {
 			message = strings.NewReplacer(argument, "[phrase]", strconv.Quote(argument), "[phrase]").Replace(message)
 		} else if labelscan.Find(argument) != nil && !secretCode.MatchString(argument) { // in another keyboard layout, say

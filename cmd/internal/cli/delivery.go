@@ -162,7 +162,7 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*sca
 			p.Verdict, p.Reason = repeated, fmt.Sprintf("another label for the GTIN and serial of row %d: its producer has published them twice", twin)
 		}
 		rows[product], twins[id] = cmp.Or(first, p.Row), cmp.Or(twin, p.Row)
-		if p.listed != "" && p.listed != p.Serial {
+		if p.listed != "" && p.listed != p.Serial && p.listed != "'"+p.Serial {
 			a.warn(fmt.Sprintf("row %d: the list says serial %q, but the label is that of %q", p.Row, p.listed, p.Serial))
 		}
 		return nil
