@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -24,11 +25,16 @@ func Serials(r io.ReadSeeker, opts Options) ([]Serial, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns, _, err := t.columns()
+	columns, ranks, err := t.columns()
 	if err != nil {
 		return nil, err
 	}
-	if t.header != nil && indexOf(columns, RoleSerial) < 0 && indexOf(columns, roleLabel) < 0 {
+	at := indexOf(columns, RoleSerial)
+	if at >= 0 && ranks[at] == mixed && indexOf(columns, roleLabel) >= 0 { // labels are surer
+		columns[at].Role, at = RoleData, -1
+	}
+	counts := at >= 0 && ranks[at] == mixed && fold(columns[at].Heading) == "sn" && len(columns) > 1 // so far, only the rows
+	if t.header != nil && at < 0 && indexOf(columns, roleLabel) < 0 {
 		return nil, errors.New("no column is left for the serials; name it with --column serial=HEADING")
 	}
 	if t.headerRow > 1 {
@@ -38,6 +44,7 @@ func Serials(r io.ReadSeeker, opts Options) ([]Serial, error) {
 	var problems Problems
 	seen := newSerialSet()
 	problems.stop(t.eachScan(opts, columns, func(line int, cells []string, labels []Label) error {
+		counts = counts && strings.TrimSuffix(cellAt(cells, at), ".") == strconv.Itoa(len(serials)+1)
 		texts, err := t.productsIn(cells, columns, labels)
 		for _, text := range texts {
 			if serials = append(serials, Serial{line, text}); len(serials) > maxProducts {
@@ -57,6 +64,9 @@ func Serials(r io.ReadSeeker, opts Options) ([]Serial, error) {
 	}
 	if len(serials) == 0 {
 		return nil, errors.New("the list has no serials; write one on each line")
+	}
+	if counts {
+		return nil, fmt.Errorf("column %v may only count the rows; give %s if it holds the serials, or name their column so", columns[at], columns[at].flag(RoleSerial))
 	}
 	return serials, nil
 }

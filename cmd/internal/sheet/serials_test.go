@@ -25,15 +25,16 @@ func TestSerials(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"\n":                        "no serials",
-		"1\n\n1\n":                  `row 3: serial "1" is already in row 1`,
-		"1\n1\n2\n1\n":              "2 rows must be corrected:\nrow 2: ",
-		"0104012345000017\x1d21A\n": "row 1: cannot read the barcode",
-		one + "\n" + one + "\n":     "row 2: serial [a label] is already",
-		"A\n" + one[:150] + "\n":    "row 2: the label is mistyped",
-		"serial\n" + one[9:] + "\n": "row 2: the label is mistyped",
-		"4.01E+12\n":                "row 1: serial",
-		"name,serial\nTea\n":        "row 2: the serial is missing",
+		"\n":                                  "no serials",
+		"1\n\n1\n":                            `row 3: serial "1" is already in row 1`,
+		"1\n1\n2\n1\n":                        "2 rows must be corrected:\nrow 2: ",
+		"0104012345000017\x1d21A\n":           "row 1: cannot read the barcode",
+		one + "\n" + one + "\n":               "row 2: serial [a label] is already",
+		"A\n" + one[:150] + "\n":              "row 2: the label is mistyped",
+		"serial\n" + one[9:] + "\n":           "row 2: the label is mistyped",
+		"4.01E+12\n":                          "row 1: serial",
+		"S/N,Item,Code\n1,Tea,17\n2,Tea,40\n": `column A ("S/N") may only count the rows; give --column "serial=S/N"`,
+		"name,serial\nTea\n":                  "row 2: the serial is missing",
 	} {
 		if _, err := serialsIn(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
@@ -50,6 +51,9 @@ func TestProductsByTheirScansAndLabels(t *testing.T) {
 		"SERIAL-A\nB\n":                                 {"SERIAL-A", "B"},
 		"Tea,green\nB\n":                                {"Tea,green", "B"},
 		"```A1\nA2\n```":                                {"```A1", "A2"},
+		"S/N,label\n7," + one:                           {one},
+		"S/N,Item\n1,Tea\n5,Tea":                        {"1", "5"},
+		"S/N\n1\n2":                                     {"1", "2"},
 		"Tea,green\n":                                   {"Tea,green"},
 		one + "\t" + link + two + "\nA\n":               {one, two, "A"},
 		"label\n" + german.Type(one) + "\n":             {one},
