@@ -55,7 +55,7 @@ func (l *List) check(extra func(Row) error) *checker {
 
 func (c *checker) add(line int, cells []string, extra func(Row) error) {
 	at := func(role Role) string { return cellAt(cells, indexOf(c.columns, role)) }
-	if c.sums.ends(at(RoleName), at(RoleSerial), at(RoleGTIN)) {
+	if c.sums.ends(at(RoleName), c.last.Name, at(RoleSerial), at(RoleGTIN)) {
 		c.problems.Add(line, fmt.Errorf("%s looks like the sheet's sum, since it adds up the rows above; delete the row", quote(at(RoleName))))
 		return
 	}
@@ -106,7 +106,7 @@ func (c *checker) doubt(row Row) {
 	if row.Serial == "" && c.unnumbered == "" && indexOf(c.columns, RoleSerial) >= 0 {
 		c.unnumbered = fmt.Sprintf("row %d: %s has no serial; it and every other such row is a product, with a serial drawn at random", row.Line, quote(row.Name))
 	}
-	if row.Serial == "" && row.GTIN == "" && c.last.Serial+c.last.GTIN != "" && namesSum(row.Name) {
+	if row.Serial == "" && row.GTIN == "" && c.count > 1 && row.Name != c.last.Name && namesSum(row.Name) {
 		c.sumLike.add("row %d: %s becomes a product; if it is a sum, delete the row", row.Line, quote(row.Name))
 	}
 	// Rows may describe one object, as when a cell was filled down, but a kit's parts may share one tag.

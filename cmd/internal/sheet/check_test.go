@@ -42,11 +42,16 @@ func TestDoubtsAreToldAndThePlainIsNot(t *testing.T) {
 		"name,serial\nTea,17.0\n":                                  `row 2: serial "17.0" ends like a number`,
 		"name,serial\nTea,89490200001234500000\n":                  "ends in zeros from its 16th digit",
 		"name;serial\nTea;1,003\n":                                 "its thousands marked",
+		"name\nTea\nSoma\n":                                        `row 3: "Soma" becomes a product`,
+		"name,price\nA,2\nSubtotal,2\nB,3\nTotal EUR,5\n":          `row 5: "Total EUR" becomes a product`,
 		"name,serial\nTea,#N/A\n":                                  "looks like an empty cell",
 		"name,serial\nTea,A\nTea total,\nMate,B\n":                 `row 3: "Tea total" becomes a product`,
 		"name\tsize\n\"Tea\t1\nPizza\t12\"\n":                      "row 2: two quotation marks enclose",
 		"name,serial,gtin\nA,1,4012345000016\nB,1,4012345000023\n": `row 3: serial "1" is also in row 2, under another GTIN`,
 
+		"name,serial\nTea,1000000\nTea,2000000\nTea,3000000\n":     "",
+		"name,serial\nTotal S,10\nTotal M,20\nTotal L,30\n":        "",
+		"name,serial\nTotal,1\nTotal,2\nTotal,3\n":                 "",
 		"name,item_name\nBlue mug,Mug\n":                           "",
 		"name,quantity,Costume,cost\nTea,100 g,no,\nMate,1.00,no,": "",
 		"name,batch\nA,pallet-1/case-7\nB,P1/C2\nC,24-117\nD,a/b":  "",
@@ -88,6 +93,10 @@ func TestSumsAreNoProducts(t *testing.T) {
 		"name,serial,gtin\nA,a,4012345000016\nB,b,4012345000023\nAll,,8024690000039",
 		"name,gtin\nA,94012345000019\nB,94012345000026\nAll,188024690000045",
 		"name,price\nA,1\nИтого:,1",
+		"name,serial\nA,101\nB,102\nToplam,203",
+		"name,serial\nA,X1\nSumma,",
+		"name,serial\nColgate Total,101\nColgate Total,102\nTotal,203",
+		"serial,name\nX1,A\nX2,B\nTotal,2",
 	} {
 		want := fmt.Sprintf("row %d: ", strings.Count(text, "\n")+1)
 		if _, _, err := read(text, Options{}); err == nil || !strings.HasPrefix(err.Error(), want) || !strings.Contains(err.Error(), "the sheet's sum") {

@@ -89,7 +89,8 @@ var (
 		`einkaufs preis|einstands|_ek_|kosten_|_prix (d achat|de revient)|_couts?_|_cost[oei]s?_|_custos?_|prezzo (d|di) acquisto|pre(cio|co) de compra|` +
 		`inkoopprijs|kostprijs|inkopspris|cena zakupu|_koszt|себестоим|закупочн|成本|原価`)
 	sumName = whole(`(grand|sub)? totals?|sum|(gesamt|zwischen|end)? (summe|ergebnis)|gesamt|insgesamt|(sous)? total (general|geral)?|somme|totale (complessivo)?|` +
-		`suma|soma|totaal|eindtotaal|summa|totalt|razem|celkem|итого|всего|合计|合計|总计`)
+		`suma|soma|totaal|eindtotaal|summa|totalt|razem|celkem|spolu|ukupno|osszesen|yhteensa|i alt|(genel|ara)? toplam|tong cong|` +
+		`συνολο|итого?|всего|всього|разом|[合总總総小][计計]|합계|총계|المجموع|الإجمالي`)
 )
 
 func whole(pattern string) *regexp.Regexp { return part(`^ (` + pattern + `) $`) }

@@ -96,9 +96,12 @@ func (t *table) checkProductTitle(opts Options) error {
 // checkLast refuses a last row that sums up the list or comments on it.
 func checkLast(before, last Row, filled int) error {
 	const remedy = "delete the row, or give it a serial if it is a product"
+	alsoNames := []string{"soma", "suma", "summa", "somme"} // of brands and places
 	switch {
+	case sumName.MatchString(words(last.Serial)):
+		return fmt.Errorf("%s looks like the sheet's sum and no serial; delete the row", quote(last.Serial))
 	case last.Serial != "" || last.GTIN != "":
-	case sumName.MatchString(words(last.Name)):
+	case sumName.MatchString(words(last.Name)) && (before.Serial+before.GTIN != "" || !slices.Contains(alsoNames, fold(last.Name))):
 		return fmt.Errorf("%s looks like the sheet's sum; %s", quote(last.Name), remedy)
 	case filled == 1 && last.Line > before.Line+1 && (before.Serial != "" || before.GTIN != ""):
 		return fmt.Errorf("%s looks like a note below the list; %s", quote(last.Name), remedy)
@@ -120,18 +123,22 @@ type sums struct {
 type sum struct{ rows, total, largest uint64 }
 
 // isTotal reports whether a number in a row with a name adds up the rows, or counts them.
-func (s sum) isTotal(number uint64, name string) bool {
+// The product before it may show that the name is no sum's.
+func (s sum) isTotal(number uint64, name, before string) bool {
+	if name == before {
+		return false
+	}
 	switch number {
 	case s.largest + 1: // the next serial
 		return number == s.total && sumName.MatchString(words(name))
 	case s.total: // short serials may add up by chance, and a GTIN may stand twice
-		return number > s.largest && (namesSum(name) || number > 1e6 || s.rows > 2 && number > 2*s.largest && number > 100)
+		return number > s.largest && (sumName.MatchString(words(name)) || namesSum(name) && !namesSum(before) || number > 1e6 || s.rows > 2 && number > 2*s.largest && number > 100)
 	}
 	return number == s.rows && sumName.MatchString(words(name))
 }
 
 // ends reports whether a row is the sum of those above, and else counts it.
-func (s *sums) ends(name, serial, gtin string) bool {
+func (s *sums) ends(name, before, serial, gtin string) bool {
 	var values [2]uint64
 	for i, cell := range []string{serial, gtin} {
 		if cell == "" || cell[0] < '0' || cell[0] > '9' {
@@ -139,7 +146,7 @@ func (s *sums) ends(name, serial, gtin string) bool {
 		}
 		values[i], _ = strconv.ParseUint(withoutFraction(cell), 10, 63) // what is no number counts as 0
 		for _, above := range []sum{s.all[i], s.group[i]} {
-			if values[i] > 0 && above.isTotal(values[i], name) {
+			if values[i] > 0 && above.isTotal(values[i], name, before) {
 				s.group = [2]sum{}
 				return true
 			}
