@@ -9,11 +9,17 @@ import (
 	"unicode/utf8"
 
 	"github.com/spoqchain/spoq/cmd/internal/labelscan"
+	"github.com/spoqchain/spoq/fingerprint/barcode"
 )
+
+const month = `(jan|feb|mar|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez)`
 
 var (
 	scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
-	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}([,. ]\d{3})+$`)
+	thousands  = regexp.MustCompile(`^[1-9]\d{0,2}([,. '’]\d{3})+([.,]0+)?$`)
+	decimal    = regexp.MustCompile(`^\d+[.,]0+$|^\d[.,]\d+[eE]\d\d?$`)
+	date       = regexp.MustCompile(`(?i)^((19|20)\d\d-[01]\d-[0-3]\d|[0-3]?\d[./][0-3]?\d[./](19|20)\d\d)([ T]\d\d?:[\d:]+)?$|` +
+		`^\d\d?(-|\. )` + month + `$|^` + month + `-\d\d$`)
 )
 
 // checkRounded refuses a long number that a spreadsheet has cut to 4.01E+12.
@@ -83,17 +89,30 @@ func isPlaceholder(cell string) bool {
 // doubtSerial says how a serial may have been changed on its way, if it looks so.
 func doubtSerial(serial string) string {
 	const precision = 15 // the digits that a spreadsheet keeps of a number
+	marked := strings.ContainsAny(serial, ",. '’")
 	switch {
-	case withoutFraction(serial) != serial:
+	case marked && thousands.MatchString(serial):
+		return "looks like a number with its thousands marked"
+	case marked && decimal.MatchString(serial):
 		return "ends like a number that was exported as a decimal, which also loses leading zeros: export the column as text"
 	case len(serial) > precision+1 && serial[0] != '0' && strings.Trim(serial[precision:], "0") == "" && isDigits(serial):
 		return "ends in zeros from its 16th digit on, as a spreadsheet rounds long numbers"
-	case strings.ContainsAny(serial, ",. ") && thousands.MatchString(serial):
-		return "looks like a number with its thousands marked"
+	case len(serial) >= len("1-Jan") && (marked || strings.ContainsAny(serial, "-/")) && date.MatchString(serial):
+		return "looks like a date, which a spreadsheet makes of a serial such as 3-12"
+	case strings.IndexAny(serial, "'’‘`´") == 0:
+		return "starts with a mark that may only have kept it as text"
+	case len(serial) > len("0104012345000016") && isScan(serial):
+		return "is a whole GS1 scan or label: give the serial alone, and a GTIN apart from it"
 	case isPlaceholder(serial):
 		return "looks like an empty cell or an error"
 	}
 	return ""
+}
+
+func isScan(text string) bool {
+	const shortestLabel = 100 // spares serials the search
+	code, err := barcode.Parse(text)
+	return err == nil && code.Serial != "" || len(text) >= shortestLabel && labelscan.Find(text) != nil
 }
 
 // Identity checks a serial and a GTIN that come from no list as it would a
