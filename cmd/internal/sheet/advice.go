@@ -12,7 +12,7 @@ type advice struct {
 	columns []evidence
 	rows    int
 	name    string   // of the first product
-	ids     bool     // every name so far looks like a record's ID
+	ids     int      // names that look like a record's ID
 	lots    []string // batches that look like lot numbers with a slash
 }
 
@@ -25,7 +25,7 @@ type evidence struct {
 }
 
 func newAdvice(columns []Column) *advice {
-	a := &advice{ids: true, columns: make([]evidence, len(columns))}
+	a := &advice{columns: make([]evidence, len(columns))}
 	for i, c := range columns {
 		a.columns[i].quantity = quantityHeading.MatchString(words(c.Heading))
 	}
@@ -52,7 +52,10 @@ func (a *advice) add(row Row, cells []string) {
 	if a.rows++; a.rows == 1 {
 		a.name = row.Name
 	}
-	a.ids = a.ids && (row.Name == row.Serial || !strings.Contains(row.Name, " ") && strings.ContainsFunc(row.Name, unicode.IsDigit))
+	if row.Name == row.Serial || !strings.Contains(row.Name, " ") &&
+		(strings.ContainsFunc(row.Name, unicode.IsDigit) || strings.ContainsFunc(row.Name, unicode.IsUpper) && !strings.ContainsFunc(row.Name, unicode.IsLower)) {
+		a.ids++
+	}
 	if len(a.lots) < 5 && isLot(row.Batch) {
 		if lot := quote(strings.Join(row.Batch, "/")); !slices.Contains(a.lots, lot) {
 			a.lots = append(a.lots, lot)
@@ -67,7 +70,7 @@ func isLot(levels []string) bool {
 	}
 	last := levels[len(levels)-1]
 	return slices.ContainsFunc(levels, func(level string) bool { return !strings.ContainsFunc(level, unicode.IsLetter) }) ||
-		len(last) == 1 && (strings.ContainsFunc(levels[0], unicode.IsDigit) || isPlaceholder(strings.Join(levels, "/")))
+		isDigits(last[:1]) || len(last) == 1 && (strings.ContainsFunc(levels[0], unicode.IsDigit) || isPlaceholder(strings.Join(levels, "/")))
 }
 
 func (a *advice) tell(opts Options, columns []Column, ranks []rank) {
@@ -107,7 +110,7 @@ func (a *advice) tellIDs(opts Options, columns []Column, ranks []rank) {
 			likelier, best = i, rank
 		}
 	}
-	if !a.ids || likelier < 0 || ranks[at] == named {
+	if 2*a.ids <= a.rows || likelier < 0 || ranks[at] == named {
 		return
 	}
 	flags := columns[likelier].flag(RoleName)

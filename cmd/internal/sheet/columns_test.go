@@ -8,7 +8,7 @@ import (
 
 func TestHeadingsOfOtherSystemsAndLanguages(t *testing.T) {
 	for want, headings := range map[Role]string{
-		RoleName: "Title|Product|Item Name|item_name|Artikelbezeichnung|Produktname|Nom du produit|Désignation|Nombre|Nome prodotto|Название|商品名",
+		RoleName: "Title|Product|Item Name|item_name|Artikelbezeichnung|Produktname|Nom du produit|Désignation|Nombre|Nome prodotto|Название|商品名|Bezeichnung 1|Libellé|Varenavn|Ürün Adı|产品名称|상품명",
 		RoleSerial: "Seriennummer|Serien-Nr.|Serial Nr|Lot/Serial Number|Los-/Seriennummer|N° de série|Numéro de série|Nº de serie|Número de série|" +
 			"Numero di serie|Matricola|Serienummer|Numer seryjny|Sériové číslo|Seri numarası|Серийный номер|序列号|シリアル番号|ItemSerialNumber|SERIAL_NUM",
 		RoleGTIN: "EAN-Code|EAN Nr.|GTIN/EAN|Code EAN 13|Codice EAN|UPC Code|GTIN, UPC, EAN, or ISBN|product_gtin|EAN Barcode",
@@ -20,8 +20,10 @@ func TestHeadingsOfOtherSystemsAndLanguages(t *testing.T) {
 		}
 	}
 	for want, headings := range map[Role]string{
-		RoleSerial: "S/N|SN|Serial number (21)|Parent serial|Série|Fabriknummer|IMEI|Ser. No.|Заводской номер|일련번호|Hersteller-Seriennr",
-		RoleGTIN:   "Barcode|Variant Barcode|Case GTIN|Strichcode|Code-barres|Código de barras|Codice a barre|Kod kreskowy|Штрих-код|条形码|バーコード|JANコード",
+		RoleSerial: "S/N|SN|Serial number (21)|Parent serial|Série|Fabriknummer|IMEI|Ser. No.|Заводской номер|일련번호|Hersteller-Seriennr|" +
+			"N/S|Fabr.-Nr.|Gerätenummer|Gyári szám|Výrobné číslo|Serijos numeris|Số sê-ri|Серійний номер|Сериен номер|Зав. №|SN码|出厂编号|מספר סידורי|หมายเลขซีเรียล|सीरियल नंबर",
+		RoleGTIN: "Barcode|Variant Barcode|Case GTIN|Strichcode|Code-barres|Código de barras|Codice a barre|Kod kreskowy|Штрих-код|条形码|バーコード|JANコード|" +
+			"Cód. barras|Cod de bare|Čiarový kód|Баркод|Mã vạch|ברקוד|Global Trade Item Number",
 	} {
 		for heading := range strings.SplitSeq(headings, "|") {
 			if role, rank := meaning(heading); role != want || rank != lookalike {
@@ -29,7 +31,7 @@ func TestHeadingsOfOtherSystemsAndLanguages(t *testing.T) {
 			}
 		}
 	}
-	for heading := range strings.SplitSeq("Clean|Bean type|Series|Brand Name|Option1 Name|Item Code|Code|No|Upcoming|Batch No|Size|", "|") {
+	for heading := range strings.SplitSeq("Clean|Bean type|Series|Brand Name|Option1 Name|Item Code|Code|No|Upcoming|Batch No|Size|Vintage|Fabric|Service|Users|", "|") {
 		if role, _ := meaning(heading); role != RoleData {
 			t.Errorf("%q stands for %s", heading, role)
 		}
@@ -95,5 +97,12 @@ func TestChoicesThatCannotBeFollowed(t *testing.T) {
 	}
 	if _, _, err := read("name\nTee", Options{Worksheet: "A"}); err == nil || !strings.Contains(err.Error(), "this file is text") {
 		t.Errorf("a worksheet of a text file: %v", err)
+	}
+}
+
+func TestARefusalUnderAForeignHeadingNamesTheWayOut(t *testing.T) {
+	_, warnings, err := read("name,EAN-Code\nTee,keiner", Options{})
+	if err == nil || len(warnings) != 1 || !strings.Contains(warnings[0], `--column "data=EAN-Code"`) {
+		t.Errorf("got %q, %v", warnings, err)
 	}
 }

@@ -70,6 +70,8 @@ func Products(r io.ReadSeeker, opts Options) (*List, error) {
 				columns[i], c.misfit[role], role, columns[i].flag(role))
 			columns[i].Role, ranks[i] = RoleData, named
 			c = l.check(opts.Check)
+		} else if c.misfit[role] > 0 && ranks[i] == foreign {
+			opts.warn("column %v is taken for the %s by its heading; if it holds something else, give %s", columns[i], role, columns[i].flag(RoleData))
 		}
 	}
 	c.advice.tell(opts, columns, ranks)
