@@ -71,23 +71,39 @@ func damaged(err error) error {
 	return fmt.Errorf(`the workbook is damaged (%.100q); open it and save it again, or save the sheet as "CSV UTF-8"`, err.Error())
 }
 
-// blurring matches the custom formats that would round a whole number or group its digits.
-var blurring = regexp.MustCompile(`(?i)^(general|@|#[#, ]*0?|0)([_;].*)?$|[0#]e[+-][0#]`)
+var (
+	// trimmings matches what a format has besides the form of a positive number: colours, locales, padding and other cases.
+	trimmings = regexp.MustCompile(`\[(\$-\w+|\w+)\]|[_*].|;.*`)
+	// blurring matches the forms that would round a whole number or group its digits.
+	blurring = regexp.MustCompile(`(?i)^(general|standard|g/\pL+|@|#[#, ]*0?|0),*$|[0#]e[+-][0#]`)
+)
 
 // keepDigits has numbers come as they are stored, where their format only blurs
 // them. Other formats stay, since they hold leading zeros, dates and prices.
 func keepDigits(f *excelize.File) {
-	const longestFormat = 255
-	blurs := map[int]bool{0: true, 1: true, 3: true, 11: true, 37: true, 38: true, 41: true, 48: true, 49: true}
+	const longestFormat, asStored, twoDecimals = 255, -1, 2
+	instead := map[int]int{4: twoDecimals, 39: twoDecimals, 40: twoDecimals, 43: twoDecimals}
+	for _, id := range []int{0, 1, 3, 11, 37, 38, 41, 48, 49} {
+		instead[id] = asStored
+	}
 	if f.Styles.NumFmts != nil {
 		for _, format := range f.Styles.NumFmts.NumFmt {
-			blurs[format.NumFmtID] = len(format.FormatCode) > longestFormat || blurring.MatchString(format.FormatCode)
+			switch form := trimmings.ReplaceAllString(format.FormatCode, ""); {
+			case len(format.FormatCode) > longestFormat || blurring.MatchString(form):
+				instead[format.NumFmtID] = asStored
+			case form == "#,##0.00":
+				instead[format.NumFmtID] = twoDecimals
+			default:
+				delete(instead, format.NumFmtID)
+			}
 		}
 	}
 	if f.Styles.CellXfs != nil {
 		for i, style := range f.Styles.CellXfs.Xf {
-			if style.NumFmtID == nil || blurs[*style.NumFmtID] {
-				f.Styles.CellXfs.Xf[i].NumFmtID = new(-1)
+			if style.NumFmtID == nil {
+				f.Styles.CellXfs.Xf[i].NumFmtID = new(asStored)
+			} else if id, ok := instead[*style.NumFmtID]; ok {
+				f.Styles.CellXfs.Xf[i].NumFmtID = &id
 			}
 		}
 	}
