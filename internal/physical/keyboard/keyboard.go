@@ -43,6 +43,12 @@ var Layouts = []Layout{
 		"§!\"#¤%&/()=?`"+"QWERTYUIOPÅ^*"+"ASDFGHJKLØÆ"+"ZXCVBNM;:_"),
 	layout("Czech", ";+ěščřžýáíé=´"+"qwertzuiopú)¨"+"asdfghjklů§"+"yxcvbnm,.-"+
 		"°1234567890%ˇ"+"QWERTZUIOP/('"+`ASDFGHJKL"!`+"YXCVBNM?:_"),
+	layout("Hungarian", "0123456789öüó"+"qwertzuiopőúű"+"asdfghjkléá"+"yxcvbnm,.-"+
+		`§'"+!%/=()ÖÜÓ`+"QWERTZUIOPŐÚŰ"+"ASDFGHJKLÉÁ"+"YXCVBNM?:_"),
+	layout("Croatian or Slovene", "¸1234567890'+"+"qwertzuiopšđž"+"asdfghjklčć"+"yxcvbnm,.-"+
+		`¨!"#$%&/()=?*`+"QWERTZUIOPŠĐŽ"+"ASDFGHJKLČĆ"+"YXCVBNM;:_"),
+	layout("Turkish", `"1234567890*-`+"qwertyuıopğü,"+"asdfghjklşi"+"zxcvbnmöç."+
+		"é!'^+%&/()=?_"+"QWERTYUIOPĞÜ;"+"ASDFGHJKLŞİ"+"ZXCVBNMÖÇ:"),
 	layout("Russian", "ё1234567890-="+`йцукенгшщзхъ\`+"фывапролджэ"+"ячсмитьбю."+
 		`Ё!"№;%:?*()_+`+"ЙЦУКЕНГШЩЗХЪ/"+"ФЫВАПРОЛДЖЭ"+"ЯЧСМИТЬБЮ,"),
 }
