@@ -108,7 +108,7 @@ func part(pattern string) *regexp.Regexp {
 
 func unaccented(text string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
+		if unicode.IsMark(r) {
 			return -1
 		}
 		return r
