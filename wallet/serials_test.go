@@ -40,12 +40,13 @@ func TestEveryWayToNameAProduct(t *testing.T) {
 			}
 		}
 		for text, want := range map[string]string{
-			"1":                          "has 2 products with the serial \"1\", under different GTINs",
-			"(01)" + blackGTIN + "(21)2": `no product with the serial "2" and the GTIN ` + blackGTIN,
-			"01" + greenGTIN + "10L7212": "a barcode without a serial",
-			other.label(2).URI():         "no product with that label",
-			nowhere.URI():                "no product with that label",
-			lot.label(2).URI()[:180]:     "no product with that label",
+			"1":                              "has 2 products with the serial \"1\", under different GTINs",
+			"(01)" + blackGTIN + "(21)2":     `no product with the serial "2" and the GTIN ` + blackGTIN,
+			"01" + greenGTIN + "10L7212":     "a barcode without a serial",
+			"01" + greenGTIN + "21217270930": "may have dropped a separator",
+			other.label(2).URI():             "no product with that label",
+			nowhere.URI():                    "no product with that label",
+			lot.label(2).URI()[:180]:         "no product with that label",
 		} {
 			wantError(t, errOf(labelOf(holder, lot.Asset, text)), want)
 		}

@@ -83,7 +83,7 @@ func TestALayoutIsNamedOnce(t *testing.T) {
 	for _, layout := range keyboard.Layouts[:3] {
 		three := withThree()
 		typed := layout.Type(three + "\n" + link + two)
-		quoted := `"9:15","` + strings.NewReplacer(`"`, `""`, "\n", "\"\n\"9:16\",\"").Replace(typed) + `"`
+		quoted := `"9:15","` + strings.ReplaceAll(layout.Type(three), `"`, `""`) + "\"\n" + layout.Type(two)
 		for _, text := range []string{typed, quoted, encode(t, western.enc, typed)} {
 			got, warnings, err := textsIn(text)
 			if err != nil || !slices.Equal(got, []string{three, two}) || len(warnings) != 1 || !strings.Contains(warnings[0], layout.Name) {

@@ -200,6 +200,8 @@ func (t *Tree) locate(ctx context.Context, batch fmt.Stringer, within entries.Ra
 func remedy(text string) string {
 	if code, err := barcode.Parse(text); err == nil && code.Serial == "" {
 		return "it reads as a barcode without a serial, so scan the pack's own code, with a scanner that sends its separators"
+	} else if err == nil && text[0] != '(' {
+		return "compare that with the pack, since the scanner may have dropped a separator or typed with caps lock on"
 	}
 	return "see `spoq show --products`"
 }
