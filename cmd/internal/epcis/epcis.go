@@ -19,6 +19,10 @@ import (
 	"github.com/spoqchain/spoq/origin"
 )
 
+// maxEvents bounds a document's memory. Each event of a batch gives one for each of
+// its products, so any holder can make them many.
+const maxEvents = 1_000_000
+
 // Document collects products' histories.
 type Document struct {
 	// AcrossGaps goes on past an entry that the label should open and that could
@@ -30,16 +34,18 @@ type Document struct {
 	events   map[string]*event          // by ID
 	products map[string]entries.Address // by EPC
 	gaps     int
+	limit    int // a field, so that tests can lower it
 }
 
 // New returns an empty document that was created at this time.
 func New(now time.Time) *Document {
-	return &Document{now: now.UTC().Truncate(time.Second), events: map[string]*event{}, products: map[string]entries.Address{}}
+	return &Document{now: now.UTC().Truncate(time.Second), events: map[string]*event{}, products: map[string]entries.Address{}, limit: maxEvents}
 }
 
 // Add adds the product with this label. It refuses a report whose verdict is
 // failed or unknown, since a reader would take the events for facts, and a second
-// product with one EPC, since a reader would take the two for one.
+// product with one EPC, since a reader would take the two for one. After any
+// other error the document is incomplete.
 func (d *Document) Add(label entries.Label, r *origin.Report) error {
 	if r.Verdict != origin.Verified && r.Verdict != origin.Flagged || len(r.Trail) == 0 {
 		return errors.New("only an authentic record can be exported, and this one's verdict is " + string(r.Verdict) + ": " + r.Reason)
@@ -61,7 +67,10 @@ func (d *Document) Add(label entries.Label, r *origin.Report) error {
 		if err != nil {
 			return fmt.Errorf("hashing an event: %w", err)
 		}
-		e.ID, d.events[id] = id, e
+		if e.ID, d.events[id] = id, e; len(d.events) > d.limit {
+			return fmt.Errorf("an export holds at most %d events, and this one is full after %d products: "+
+				"export parts of the list of labels with --file, and import them all", d.limit, d.Len())
+		}
 	}
 	d.products[epc] = address
 	if h.gap {

@@ -101,6 +101,19 @@ func TestOneEPCIsOneProduct(t *testing.T) {
 	}
 }
 
+func TestADocumentHasALimit(t *testing.T) {
+	d := New(time.Now())
+	d.limit = 4 // each product has its publication and its verdict
+	for i, serial := range []string{"1", "2", "1"} {
+		if err := d.Add(entries.Label{}, single(serial, serial[0])); err != nil {
+			t.Fatalf("product %d: %v", i, err)
+		}
+	}
+	if err := d.Add(entries.Label{}, single("3", 3)); err == nil || !strings.Contains(err.Error(), "at most 4 events, and this one is full after 2 products") {
+		t.Errorf("a fifth event: %v", err)
+	}
+}
+
 func TestProductIDs(t *testing.T) {
 	fallback := assetID(entries.Address{})
 	for _, c := range [][3]string{

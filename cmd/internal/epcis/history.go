@@ -97,7 +97,6 @@ func (h *history) commission(r *origin.Report) {
 	}
 	h.clock = clock{published, published}
 	h.putOwn(published, event{Action: "ADD", BizStep: "commissioning", Disposition: "active", ILMD: master})
-
 }
 
 // assemble comes after the last event of each part, whose history is closed.
