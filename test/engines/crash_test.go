@@ -39,11 +39,11 @@ func testCrashes(t *testing.T, node sawtoothtest.Node, restart bool) {
 		func() { node.Kill(); node.Start() },
 		func() { node.Kill(); processor.Stop(); processor.Start(); node.Start() },
 		func() { processor.Kill(); node.Kill(); node.Start(); processor.Start() },
-		func() { processor.Stop(); processor.Start() }, // last, since it may outwait the load
 	}
 	if sawtoothtest.IsReal() {
 		crashes = slices.Repeat(crashes, 3)
 	}
+	crashes = append(crashes, func() { processor.Stop(); processor.Start() }) // last, since it may outwait the load
 	n := testnet.New(1, entries.Triptych)
 	assets := newAssets(n, n.Join("Acme", entries.Producer), clients)
 	submitAll(t, ledger, n.Ledger.Accepted)
