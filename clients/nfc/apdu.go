@@ -130,6 +130,7 @@ func (c command) send(ctx context.Context, tag Tag) ([]byte, error) {
 		}
 	}
 	var collected []byte
+	reads := c.ins == insRead || c.ins == insGetData
 	for range maxRounds {
 		answer, err := tag.Transmit(ctx, c.encode())
 		if err != nil {
@@ -145,6 +146,8 @@ func (c command) send(ctx context.Context, tag Tag) ([]byte, error) {
 		collected = append(collected, data...)
 		count := int(trailer[1]-1) + 1 // 0 stands for 256
 		switch s := status(binary.BigEndian.Uint16(trailer)); {
+		case s == statusOK && len(collected) == 0 && reads:
+			return nil, errGone
 		case s == statusOK:
 			return collected, nil
 		case trailer[0] == moreData:

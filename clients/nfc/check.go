@@ -73,9 +73,6 @@ func ValidateUID(uid []byte) error {
 
 func readUID(ctx context.Context, tag Tag) ([]byte, error) {
 	uid, err := command{class: classReader, ins: insGetData, expect: maxAnswer}.send(ctx, tag)
-	if err == nil && len(uid) == 0 {
-		err = errGone
-	}
 	if err != nil {
 		return nil, fmt.Errorf("reading the UID: %w", err)
 	}

@@ -148,7 +148,7 @@ func TestHostileLayouts(t *testing.T) {
 		"message past the end": two("03 ff ff ff"),
 		"padding only":         two("00 00 00"),
 		"short control block":  two("01 01 00"),
-		"empty pages":          answering(two(""), insRead, unhex("9000")),
+		"part of a page":       answering(two(""), insRead, unhex("00 9000")),
 		"reads of no bytes":    noStep,
 		"file past the end":    long,
 	} {

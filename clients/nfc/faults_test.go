@@ -106,6 +106,21 @@ func TestSlipAtEveryCommand(t *testing.T) {
 	}
 }
 
+func TestAReadWithoutDataHasSlipped(t *testing.T) {
+	two, four := virtualcard.NewType2(someUID, 144), virtualcard.NewType4(someUID, 144)
+	_, err := UID(t.Context(), answering(two, insGetData, unhex("9000")))
+	wantSlipped(t, "the UID", err)
+	for class, tag := range map[byte]Tag{classReader: two, classISO: four} {
+		_, err := Read(t.Context(), virtualcard.Func(func(c []byte) ([]byte, error) {
+			if c[0] == class && c[1] == insRead {
+				return unhex("9000"), nil
+			}
+			return tag.Transmit(t.Context(), c)
+		}))
+		wantSlipped(t, fmt.Sprintf("a read of class %X", class), err)
+	}
+}
+
 func TestUnformattedTagHasNotSlipped(t *testing.T) {
 	two := virtualcard.NewType2(someUID, 144)
 	two.Memory[12] = 0

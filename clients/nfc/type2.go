@@ -69,7 +69,7 @@ func (t *type2) fill(ctx context.Context, n int) error {
 		if err != nil {
 			return fmt.Errorf("reading the tag: %w", err)
 		}
-		if len(pages) == 0 || len(pages)%pageSize != 0 {
+		if len(pages)%pageSize != 0 {
 			return errLayout
 		}
 		t.image = append(t.image, pages...)
