@@ -98,18 +98,11 @@ func (a *app) readLabel(args []string) (label entries.Label, err error) {
 	case isPicture(text):
 		text, err = scanned(text)
 	}
-	var found *labelscan.Found
-	all := labelscan.Find(strings.NewReplacer(" ", "", "\r", "", "\n", "").Replace(text)) // as a mail program wraps it
-	if len(all) == 1 && all[0].Err != nil {
-		all = labelscan.Find(text)
-	}
-	switch {
-	case len(all) > 1:
+	found, several := labelscan.One(text)
+	if several != nil {
 		return label, errOneLabel
-	case len(all) == 1:
-		if found = &all[0]; found.Layout != "" {
-			a.warn(found.Warning())
-		}
+	} else if found != nil && found.Layout != "" {
+		a.warn(found.Warning())
 	}
 	if err == nil {
 		label, err = labelOf(found, text)

@@ -7,6 +7,7 @@ package labelscan
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/url"
 	"regexp"
@@ -50,8 +51,9 @@ var (
 	runsOn   = regexp.MustCompile(`^[[:alnum:]]`)
 	start    = startPattern()
 
+	unwrap = strings.NewReplacer(" ", "", "\r", "", "\n", "")
 	// Caps Lock turns more than letters round in some layouts.
-	unshift = strings.NewReplacer("SPOQ;", prefix, "@", "2", "#", "3", "$", "4", "%", "5", "^", "6", "&", "7")
+	unshift = strings.NewReplacer("SPOQ;", prefix, "spoq;", prefix, "@", "2", "#", "3", "$", "4", "%", "5", "^", "6", "&", "7")
 )
 
 // startPattern matches the start of a label in any layout, and not a name such as "spoq: tea".
@@ -80,6 +82,25 @@ func Find(text string) (found []Found) {
 		found, text = append(found, f), text[size:]
 	}
 	return found
+}
+
+// ErrSeveral is the error of [One].
+var ErrSeveral = errors.New("the text holds several labels; give one at a time")
+
+// One returns the only label in a pasted text, which a mail program may have wrapped,
+// or nil if there is none.
+func One(text string) (*Found, error) {
+	all := Find(unwrap.Replace(text))
+	if len(all) == 1 && all[0].Err != nil {
+		all = Find(text)
+	}
+	switch len(all) {
+	case 0:
+		return nil, nil
+	case 1:
+		return &all[0], nil
+	}
+	return nil, ErrSeveral
 }
 
 // locate returns where the first label starts, or the length of the text.
@@ -120,7 +141,7 @@ func read(text string) (Found, int) {
 	}
 	for _, layout := range keyboard.Layouts {
 		meant := layout.Undo(text)
-		if strings.HasPrefix(meant, "SPOQ;") {
+		if strings.HasPrefix(meant, "SPOQ;") || strings.HasPrefix(meant, "spoq;") {
 			meant = unshift.Replace(meant)
 		}
 		if label, used, err := parse(meant); err == nil {

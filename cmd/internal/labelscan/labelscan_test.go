@@ -74,8 +74,10 @@ func TestLabelsTypedIntoOtherLayouts(t *testing.T) {
 		}
 		// On Windows, Caps Lock is Shift for digits and for the key of the colon too.
 		locked := strings.NewReplacer(":", ";", "2", "@", "3", "#", "7", "&").Replace(strings.ToUpper(plain.URI()))
-		if got := Find(layout.Type(locked)); len(got) != 1 || got[0].Label != plain {
-			t.Errorf("%s with Caps Lock: %v", layout.Name, got)
+		for _, text := range []string{locked, strings.ToUpper(plain.URI()), strings.ToLower(locked)} { // a printed code is in capitals
+			if got := Find(layout.Type(text)); len(got) != 1 || got[0].Label != plain {
+				t.Errorf("%s, %.10s: %v", layout.Name, text, got)
+			}
 		}
 	}
 }

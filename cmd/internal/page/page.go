@@ -14,9 +14,9 @@ import (
 	"html/template"
 	"io"
 	"net/http"
-	"strings"
 	"time"
 
+	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -118,13 +118,23 @@ func (s *server) readLabel(ctx context.Context, r *http.Request) (entries.Label,
 		case part.FormName() == "label":
 			var typed []byte
 			typed, err = io.ReadAll(io.LimitReader(part, maxText))
-			text = codec.Unquote(string(typed))
+			text = string(typed)
 		}
-		if err == nil && strings.TrimSpace(text) != "" {
-			return entries.ParseLabel(text)
+		if err == nil && codec.Unquote(text) != "" {
+			return labelIn(text)
 		}
 	}
 	return entries.Label{}, errors.New("no label arrived; take a photo of the code, or paste the text beside it")
+}
+
+func labelIn(text string) (entries.Label, error) {
+	found, err := labelscan.One(text)
+	if err != nil {
+		return entries.Label{}, err
+	} else if found != nil && found.Err == nil {
+		return found.Label, nil
+	}
+	return entries.ParseLabel(codec.Unquote(text))
 }
 
 func (s *server) readPhoto(ctx context.Context, r io.Reader) (text string, err error) {
