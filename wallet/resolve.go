@@ -105,12 +105,12 @@ func (s *session) resolve(ctx context.Context, name string, lenient bool) (entri
 		return address, err
 	}
 	for _, r := range tree.Readings(name)[1:] {
-		fitting, failed := s.products(ctx, r, name)
-		if failed != nil {
+		switch fitting, failed := s.products(ctx, r, name); {
+		case failed != nil:
 			return address, failed
-		} else if len(fitting) > 0 {
+		case len(fitting) > 0:
 			return assets.Choose(fitting, tree.Describe(name), lenient)
-		} else if r.Label != nil {
+		case r.Label != nil:
 			err = badinput.Errorf("%w of that label's product: see `spoq list`; what is still in a batch is named by that batch", assets.ErrNoName)
 		}
 	}

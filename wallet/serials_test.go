@@ -54,7 +54,7 @@ func TestEveryWayToNameAProduct(t *testing.T) {
 
 	_, err := shop.Split(ctx, lot.Asset, wallet.SubBatch{Name: "north", Serials: []string{"1", "2", "X", lot.label(2).URI()}})
 	var missed []string
-	for _, one := range err.(interface{ Unwrap() []error }).Unwrap() { //nolint:errorlint // the method is promised
+	for _, one := range err.(interface{ Unwrap() []error }).Unwrap() {
 		miss, _ := errors.AsType[wallet.SerialError](one)
 		missed = append(missed, miss.Serial())
 	}

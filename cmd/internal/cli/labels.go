@@ -43,7 +43,7 @@ func (l *labelFolder) addFlags(command *cobra.Command) {
 	flags.StringVar(&l.url, "label-url", "", "the `URL` of a \"spoq serve\" page, which a phone then opens from the label")
 	flags.BoolVar(&l.sheet, "sheet", false, "also write labels.html, pages of QR codes to print from a browser")
 	flags.BoolVar(&l.png, "png", false, "also write each label's QR code into the folder qr")
-	flags.Var(&l.size, "label-size", "also write labels-WxH.html, for a label printer with labels of this size in mm, such as 62x29")
+	flags.Var(&l.size, "label-size", "write the sheet as labels-WxH.html, for a label printer with labels of this size in mm, such as 62x29")
 }
 
 func checkLabelURL(address string) error {

@@ -42,7 +42,7 @@ func (p pyramid) looksBlurred(b blot) bool {
 		leeway = 1.15
 	}
 	return mottle > min(0.06*depth, 2.5) && mottle < 0.7*depth && calmest > 0.77/leeway*mottle &&
-		size.mean() > 0.77*mottle && math.Abs(skew.mean()) < 0.45*leeway*math.Pow(mottle, 3) &&
+		size.mean() > 0.77*mottle && math.Abs(skew.mean()) < 0.45*leeway*mottle*mottle*mottle &&
 		fine.typical() < 0.7*mottle && stripes(spots) < 0.58*leeway*mottle
 }
 
