@@ -278,7 +278,7 @@ func TestSerialsAreReadOnceAndFoundOnlyWhileHeld(t *testing.T) {
 
 	clear(reads)
 	wt.WantError(t, wt.Err(locate(everything, "a", "z", "b")), `lot has no product with the serial "z"`)
-	wt.WantError(t, wt.Err(locate(r.cells("tin"), "e", "a")), `lot no longer holds the product "a"`)
+	wt.WantError(t, wt.Err(locate(r.cells("tin"), "e", "a")), `lot no longer holds the product with the serial "a"`)
 	if len(reads) != 0 {
 		t.Errorf("with a full index, the store saw %v", reads)
 	}
