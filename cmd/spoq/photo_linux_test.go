@@ -75,6 +75,9 @@ func losslessWebP(width, height uint32) []byte {
 }
 
 func TestLargePhotosNeedLittleMemory(t *testing.T) {
+	if spoqbinary.HasRaceDetector() {
+		t.Skip("the race detector multiplies a program's memory")
+	}
 	dir := t.TempDir()
 	spoq := func(args ...string) *exec.Cmd {
 		return exec.Command(spoqbinary.Path(t), append([]string{"--home", filepath.Join(dir, "home")}, args...)...)

@@ -56,10 +56,16 @@ func Path(t testing.TB) string {
 	return os.Getenv(built)
 }
 
+// HasRaceDetector reports whether the test, and so the command, is built with -race.
+func HasRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 func build(tool string) error {
 	path := filepath.Join(folder, "spoq")
 	args := []string{"build", "-buildvcs=false", "-o", path}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if HasRaceDetector() {
 		args = append(args, "-race")
 	}
 	if out, err := exec.Command(tool, append(args, command)...).CombinedOutput(); err != nil {
