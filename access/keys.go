@@ -2,6 +2,7 @@ package access
 
 import (
 	"crypto/subtle"
+	"encoding/binary"
 	"fmt"
 
 	"github.com/spoqchain/spoq/entries"
@@ -31,13 +32,26 @@ func ActionKey(base entries.Key, action entries.Hash) entries.Key {
 	return digest.Derive(base, "action-key", action[:])
 }
 
-// KeyringKey returns the access key of the keyring for a sub-batch's entry,
-// given the access key of its root's entry.
+// KeyringKey returns the access key of the keyring for an entry, given the
+// access key of its root's entry.
 func KeyringKey(root entries.Key, split entries.Hash) entries.Key {
 	return digest.Derive(root, "keyring-key", split[:])
 }
 
-// Wrap hides the access key of a sub-batch's entry from all who do not know
+// IndexKey returns the access key of the keyring that lists, for an entry of a
+// container, the keyring of each root inside. Anyone can compute it: the list shows
+// only the number of roots, as the ledger does.
+func IndexKey(container entries.Address, entry entries.Hash) entries.Key {
+	return digest.Sum("keyring-index", container[:], entry[:])
+}
+
+// IndexSlot returns a root's place in that list, given its entry's access key.
+func IndexSlot(root entries.Key, entry entries.Hash) entries.Position {
+	slot := digest.Derive(root, "keyring-slot", entry[:])
+	return entries.Position(binary.BigEndian.Uint64(slot[:]))
+}
+
+// Wrap hides the access key of a keyring's entry from all who do not know
 // under. Wrapping the result again returns the key.
 func Wrap(key, under entries.Key, split entries.Hash) entries.Key {
 	pad := digest.Derive(under, "keyring-pad", split[:])

@@ -21,7 +21,7 @@ func NewToken(key entries.Key) Token { return digest.Derive(key, "store-token") 
 func (t Token) Format(f fmt.State, verb rune) { entries.Key(t).Format(f, verb) }
 
 // Escrow has a store hand an entry and its key to the present owner of an
-// asset, or of anything that was split or unpacked from it.
+// asset, or of anything that was split, unpacked or taken out of it.
 type Escrow struct {
 	_     struct{} `cbor:",toarray"`
 	Asset entries.Address

@@ -10,7 +10,8 @@ import (
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
-// Owner is an asset with the key that owns it.
+// Owner is an asset with the key that owns it or, if it is packed, the outermost
+// container around it.
 type Owner struct {
 	Asset entries.Address
 	Key   entries.Signer
@@ -40,7 +41,11 @@ func (s *OwnerSignature) holding(ctx context.Context, v ledgerview.View, subject
 		return nil, nil
 	}
 	asset, err := v.Asset(ctx, s.Asset)
-	if asset == nil || asset.BuiltInto != nil || !asset.Owner.Verify(ownerMessage(s.Asset, subject), s.Signature) {
+	if asset == nil || asset.BuiltInto != nil {
+		return nil, err
+	}
+	around, err := v.Around(ctx, asset)
+	if err != nil || !ledgerview.Holder(asset, around).Verify(ownerMessage(s.Asset, subject), s.Signature) {
 		return nil, err
 	}
 	return asset, nil
@@ -75,7 +80,7 @@ func (o Occasion) ReadByKey(locator entries.Locator, token Token) ReadProof {
 }
 
 // ReadAsOwner asks for an entry that is in [Escrow] for the owner's asset or
-// for one of its ancestors.
+// for one of its ancestors, or for a container that either was in.
 func (o Occasion) ReadAsOwner(locator entries.Locator, owner Owner) ReadProof {
 	return ReadProof{Occasion: o, Locator: locator, Owner: owner.sign(o.reading(locator))}
 }
@@ -105,7 +110,11 @@ func (g *Gate) Read(ctx context.Context, ledger Ledger, p ReadProof) (allows fun
 	if err != nil {
 		return nil, err
 	}
-	return func(policy Policy) bool { return policy.Escrow != nil && policy.Escrow.within(trail) }, nil
+	chapters, err := v.Chapters(ctx, trail)
+	if err != nil {
+		return nil, err
+	}
+	return func(policy Policy) bool { return policy.Escrow != nil && policy.Escrow.within(chapters) }, nil
 }
 
 func (p ReadProof) answers(policy Policy) bool {
@@ -119,11 +128,9 @@ func (p ReadProof) answers(policy Policy) bool {
 }
 
 // within reports whether the escrowed entry is in the history of a trail's end.
-func (e *Escrow) within(trail []ledgerview.Node) bool {
-	for i, node := range trail {
-		if node.Address == e.Asset {
-			return e.Events <= ledgerview.History(trail, i)
-		}
+func (e *Escrow) within(history []*ledgerview.Chapter) (found bool) {
+	for _, chapter := range history {
+		chapter.Each(func(c *ledgerview.Chapter) { found = found || c.Address == e.Asset && e.Events <= c.End() })
 	}
-	return false
+	return found
 }

@@ -145,12 +145,13 @@ func (g *Gate) Write(ctx context.Context, ledger Ledger, p WriteProof) (*Quota, 
 }
 
 // ownerQuota counts by asset and not by key, which a transfer to oneself renews.
+// Containers have none, since an owner can make any number: they use what is inside.
 func (g *Gate) ownerQuota(ctx context.Context, v ledgerview.View, s *OwnerSignature, subject entries.Hash) (*Quota, error) {
 	asset, err := s.holding(ctx, v, subject)
 	if err != nil {
 		return nil, err
 	}
-	if asset == nil {
+	if asset == nil || asset.Kind == entries.Container {
 		return nil, ErrNotWriter
 	}
 	charter, err := v.Charter(ctx)

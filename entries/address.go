@@ -57,6 +57,9 @@ func (n NetworkID) Ring(role Role) Address {
 	return address(consortiumPrefix, "ring", n[:], []byte{byte(role)})
 }
 
+// Rules is the address of the version of the network's [Rules].
+func (n NetworkID) Rules() Address { return address(consortiumPrefix, "rules", n[:]) }
+
 // Member is the address of a [Member]'s user entry.
 func (n NetworkID) Member(name string) Address {
 	a := address(MemberPrefix, "member", n[:], []byte(name))
@@ -110,4 +113,26 @@ func (a Address) Recalls() Address { return address(listPrefix, "recalls", a[:])
 // Recall is the address of the [Ranges] of root a's recall with this number.
 func (a Address) Recall(number uint64) Address {
 	return address(listPrefix, "recall", a[:], digest.Number(number))
+}
+
+// Container is the address of the [Asset] that comes of packing asset a first,
+// at this sequence number.
+func (a Address) Container(seq uint64) Address {
+	return address(assetPrefix, "container", a[:], digest.Number(seq))
+}
+
+// Contents is the address of container a's [Contents].
+func (a Address) Contents() Address { return address(listPrefix, "contents", a[:]) }
+
+// Stay is the address of the [Stay] that ended with asset a's event of this index.
+func (a Address) Stay(index uint64) Address {
+	return address(listPrefix, "stay", a[:], digest.Number(index))
+}
+
+// Notices is the address of root a's [NoticeCount].
+func (a Address) Notices() Address { return address(listPrefix, "notices", a[:]) }
+
+// Notice is the address of root a's [NoticeAnchor] with this number.
+func (a Address) Notice(number uint64) Address {
+	return address(listPrefix, "notice", a[:], digest.Number(number))
 }

@@ -15,9 +15,10 @@ const (
 	SplitBatch                // a sub-batch that an intermediary put together
 	NestedBatch               // a sub-batch that the producer listed, now published
 	UnpackedProduct           // a product of a batch, now published
+	Container                 // other assets, of any roots, that move as one
 )
 
-// IsProduct reports whether k is one product rather than a batch.
+// IsProduct reports whether k is one product rather than a batch or a container.
 func (k AssetKind) IsProduct() bool { return k == RootProduct || k == UnpackedProduct }
 
 func (k AssetKind) String() string {
@@ -30,6 +31,8 @@ func (k AssetKind) String() string {
 		return "nested-batch"
 	case RootProduct, UnpackedProduct:
 		return "product"
+	case Container:
+		return "container"
 	}
 	return "unknown"
 }
@@ -50,10 +53,10 @@ type Ref struct {
 	_       struct{} `cbor:",toarray"`
 	Store   StoreKind
 	Hash    Hash    // of the plain entry
-	Locator Locator // for a SplitBatch, that of its Keyring
+	Locator Locator // for a SplitBatch or a Container, that of its Keyring
 }
 
-// Asset is the ledger's entry for a batch or a published product.
+// Asset is the ledger's entry for a batch, a published product or a container.
 type Asset struct {
 	_     struct{} `cbor:",toarray"`
 	Kind  AssetKind
@@ -64,7 +67,7 @@ type Asset struct {
 	// another that shares its ledger.
 	Network NetworkID
 
-	// Where it came from. A root has Depth 0 and is its own Parent.
+	// Where it came from. A root or a container has Depth 0, and is its own Root and Parent.
 	Parent       Address
 	Depth        uint8
 	ParentSeq    uint64 // the parent's sequence number when it left
@@ -81,6 +84,8 @@ type Asset struct {
 	Gone     uint64 // the length of its Gone list
 	Children uint64 // sub-batches
 	Splits   uint64 // how many of those are of kind SplitBatch
+
+	Packing Packing `cbor:"-"` // follows the rest, in a record of version 2
 }
 
 // Gone is one page of the positions that were unpacked from a batch.

@@ -11,11 +11,11 @@ import (
 )
 
 // Entry is a storage entry: what the ledger anchors and a store keeps sealed.
-// It has exactly one of the bodies Product to Keyring.
+// It has exactly one of the bodies Product to Notice.
 type Entry struct {
 	// Nonce keeps the entry's hash from giving away its content.
 	Nonce [32]byte `cbor:"1,keyasint"`
-	// Root ties the entry to one root, and so to one network.
+	// Root ties the entry to one root or container, and so to one network.
 	Root Address `cbor:"2,keyasint"`
 
 	Product *Product   `cbor:"3,keyasint,omitzero"`
@@ -24,6 +24,7 @@ type Entry struct {
 	Split   *Split     `cbor:"6,keyasint,omitzero"`
 	Action  *Action    `cbor:"7,keyasint,omitzero"`
 	Keyring *Keyring   `cbor:"8,keyasint,omitzero"`
+	Notice  *Notice    `cbor:"10,keyasint,omitzero"`
 
 	Author *Author `cbor:"9,keyasint,omitzero"`
 }
@@ -68,7 +69,7 @@ type Component struct {
 	Locator  Locator
 }
 
-// Split describes a sub-batch. Its products are named by the ledger's ranges.
+// Split describes a sub-batch or a container. The ledger says what is in it.
 type Split struct {
 	_     struct{} `cbor:",toarray"`
 	Asset Address
@@ -86,11 +87,12 @@ type Action struct {
 	Data  string // JSON, or empty
 }
 
-// Keyring leads the labels of a sub-batch's products, and no others, to its
-// [Split]. Its slots ascend by position.
+// Keyring leads the labels of some products, and no others, to an entry: that of
+// a sub-batch or a container, an action on a container, or a notice. Its slots
+// ascend by position.
 type Keyring struct {
 	_     struct{} `cbor:",toarray"`
-	Split Locator
+	Split Locator  // of that entry
 	// Paged says that each slot's Value is the locator of another Keyring.
 	Paged bool
 	Slots []Slot
@@ -101,7 +103,7 @@ type Slot struct {
 	_     struct{} `cbor:",toarray"`
 	First Position
 	Depth uint8    // which key on those products' paths unwraps Value
-	Value [32]byte // the wrapped key of the Split
+	Value [32]byte // the entry's wrapped key
 }
 
 // Author names the member who signed an entry. Only the ledger can confirm it.

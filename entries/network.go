@@ -29,6 +29,10 @@ func (s Scheme) String() string {
 	return "unknown"
 }
 
+// Rules is the version of the rules that a network has switched to. Its record is
+// unset until the first switch.
+type Rules uint8
+
 // Council is the consortium: any Threshold of its Admins act for it.
 type Council struct {
 	_         struct{} `cbor:",toarray"`

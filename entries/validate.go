@@ -42,6 +42,9 @@ func (e *Entry) Validate() error {
 	if e.Keyring != nil {
 		results = append(results, e.Keyring.validate())
 	}
+	if e.Notice != nil {
+		results = append(results, e.Notice.validate())
+	}
 	if len(results) != 1 {
 		return errors.New("an entry has exactly one body")
 	}

@@ -4,9 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
-	"sort"
 	"time"
 
 	"github.com/spoqchain/spoq/access"
@@ -14,26 +12,20 @@ import (
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
-// These bound what former holders can make a verification read and keep.
-const (
-	maxEvents = 1 << 17  // of one asset, whose transfers have no limit
-	maxData   = 32 << 20 // bytes of actions' data, after which no action is read
-)
+// maxData is the most bytes of actions' data and of notices that former holders
+// and producers can make a verification keep. After that, none is read.
+const maxData = 32 << 20
 
-// readHistory fills in the trail and the actions of an authentic record. It can
+// readHistory fills in the notices, trail and actions of an authentic record. It can
 // change a verdict only in strict mode.
 func (it *item) readHistory(ctx context.Context) {
 	if it.product == nil {
 		return
 	}
-	for i, node := range it.trail {
-		link := Link{Asset: node.Address, Kind: node.Kind.String(), Content: it.linkContent(ctx, node), Events: []Event{}}
-		if node.Kind == entries.NestedBatch && link.Status == Read {
-			link.BatchID = node.Entry.Hash
-		}
-		it.insist(node.Address, "the entry of the "+link.Kind, link.Status)
-		it.readEvents(ctx, node, ledgerview.History(it.trail, i), &link)
-		it.report.Trail = append(it.report.Trail, link)
+	it.readNotices(ctx)
+	chapters, _ := it.view.Chapters(ctx, it.trail) // each counts what it omits
+	for _, chapter := range chapters {
+		it.report.Trail = append(it.report.Trail, *it.link(ctx, chapter))
 	}
 	for i, part := range it.parts {
 		part.readHistory(ctx)
@@ -50,24 +42,36 @@ func (it *item) insist(asset entries.Address, what string, status Status) {
 	}
 }
 
-func (it *item) readEvents(ctx context.Context, node ledgerview.Node, end uint64, link *Link) {
-	link.Omitted = end - min(end, maxEvents)
-	events, err := it.view.Events(ctx, node.Address, link.Omitted, end)
-	if err != nil {
-		link.Omitted = end
+// link returns a chapter as it is reported, and adds its actions to the report.
+func (it *item) link(ctx context.Context, c *ledgerview.Chapter) *Link {
+	link := &Link{Asset: c.Address, Kind: c.Kind.String(), Content: it.linkContent(ctx, c.Node), Events: []Event{}, Omitted: c.Omitted}
+	if c.Kind == entries.NestedBatch && link.Status == Read {
+		link.BatchID = c.Entry.Hash
 	}
+	it.insist(c.Address, "the entry of the "+link.Kind, link.Status)
 	if link.Omitted > 0 {
-		it.insist(node.Address, "some history of the "+link.Kind, Unavailable)
+		it.insist(c.Address, "some history of the "+link.Kind, Unavailable)
 	}
-	for i, e := range events {
-		link.Events = append(link.Events, Event{Kind: e.Kind.String(), Owner: e.Owner, Action: e.Action.Hash})
-		if e.Kind.IsAction() {
-			action := it.readAction(ctx, node, link.Omitted+uint64(i), e)
+	for i, e := range c.Events {
+		event, index := Event{Kind: e.Kind.String(), Owner: e.Owner, Action: e.Action.Hash}, c.Omitted+uint64(i)
+		switch {
+		case e.IsPacking():
+			if event = (Event{Kind: "packed"}); c.Stays[index] != nil {
+				event.Container = it.link(ctx, c.Stays[index])
+			} else {
+				it.insist(c.Address, "a container of the "+link.Kind, Unavailable)
+			}
+		case i > 0 && c.Events[i-1].IsPacking():
+			event.Kind = "taken-out"
+		case e.Kind.IsAction():
+			action := it.readAction(ctx, c.Node, index, e)
 			action.Private = e.Kind != entries.LabelAction
-			it.insist(node.Address, "an action on the "+link.Kind, action.Status)
+			it.insist(c.Address, "an action on the "+link.Kind, action.Status)
 			it.report.Actions = append(it.report.Actions, action)
 		}
+		link.Events = append(link.Events, event)
 	}
+	return link
 }
 
 func (it *item) readAction(ctx context.Context, node ledgerview.Node, index uint64, e entries.Event) Action {
@@ -76,19 +80,20 @@ func (it *item) readAction(ctx context.Context, node ledgerview.Node, index uint
 	}
 	var entry *entries.Entry
 	var err error
-	if e.Kind == entries.LabelAction {
-		base := it.label.Key
-		if !node.Kind.IsProduct() {
-			base = it.product.Path[0]
-		}
-		entry, err = access.Read(ctx, it.store, e.Action, access.ActionKey(base, e.Action.Hash))
-	} else {
+	switch {
+	case e.Kind != entries.LabelAction:
 		entry, err = it.readPrivate(ctx, node.Address, e.Action)
+	case node.Kind == entries.Container:
+		entry, err = it.readByKeyring(ctx, node, e.Action)
+	case node.Kind.IsProduct():
+		entry, err = access.Read(ctx, it.store, e.Action, access.ActionKey(it.label.Key, e.Action.Hash))
+	default:
+		entry, err = access.Read(ctx, it.store, e.Action, access.ActionKey(it.product.Path[0], e.Action.Hash))
 	}
 	if entry != nil && (entry.Action == nil || entry.Action.Asset != node.Address || entry.Action.Index != index) {
 		err = access.ErrInvalid
 	}
-	action := Action{ID: e.Action.Hash, Asset: node.Address, Content: it.content(ctx, entry, e.Stamp, err)}
+	action := Action{ID: e.Action.Hash, Asset: node.Address, Content: it.content(ctx, entry, node.Root, e.Stamp, err)}
 	if action.Withheld = action.Status != Read; !action.Withheld {
 		action.Name, action.Time, action.Data = entry.Action.Name, clock(entry.Action.Time), json.RawMessage(entry.Action.Data)
 		it.data += len(action.Data)
@@ -108,9 +113,9 @@ func (it *item) readPrivate(ctx context.Context, asset entries.Address, ref entr
 }
 
 // content judges an entry that anyone may have written and any member signed.
-func (it *item) content(ctx context.Context, entry *entries.Entry, stamp uint64, err error) Content {
+func (it *item) content(ctx context.Context, entry *entries.Entry, root entries.Address, stamp uint64, err error) Content {
 	switch {
-	case errors.Is(err, access.ErrInvalid) || entry != nil && entry.Root != it.label.Root:
+	case errors.Is(err, access.ErrInvalid) || entry != nil && entry.Root != root:
 		return Content{Status: Invalid}
 	case err != nil:
 		return Content{Status: Unavailable}
@@ -131,8 +136,8 @@ func (it *item) content(ctx context.Context, entry *entries.Entry, stamp uint64,
 
 // linkContent compares what an asset anchors with what it should.
 func (it *item) linkContent(ctx context.Context, node ledgerview.Node) Content {
-	if node.Kind == entries.SplitBatch {
-		entry, err := it.readSplit(ctx, node.Entry)
+	if node.Kind == entries.SplitBatch || node.Kind == entries.Container {
+		entry, err := it.readByKeyring(ctx, node, node.Entry)
 		if err != nil {
 			if private, _ := it.readPrivate(ctx, node.Address, node.Entry); private != nil {
 				entry, err = private, nil
@@ -141,7 +146,7 @@ func (it *item) linkContent(ctx context.Context, node ledgerview.Node) Content {
 		if entry != nil && (entry.Split == nil || entry.Split.Asset != node.Address) {
 			err = access.ErrInvalid
 		}
-		content := it.content(ctx, entry, node.Stamp, err)
+		content := it.content(ctx, entry, node.Root, node.Stamp, err)
 		if content.Status == Read {
 			content.Name, content.Time = entry.Split.Name, clock(entry.Split.Time)
 		}
@@ -158,33 +163,6 @@ func (it *item) linkContent(ctx context.Context, node ledgerview.Node) Content {
 		return Content{Status: Read, Name: batch.Name, Time: clock(batch.Time), Author: it.report.Producer}
 	}
 	return Content{Status: Invalid}
-}
-
-// readSplit opens a sub-batch's entry through its keyring.
-func (it *item) readSplit(ctx context.Context, ref entries.Ref) (*entries.Entry, error) {
-	const maxLevels = 3 // more than 10 million slots need
-	keys := append(slices.Clone(it.product.Path), it.label.Key)
-	locator := ref.Locator
-	for range maxLevels {
-		entry, _, err := access.Fetch(ctx, it.store, locator, access.KeyringKey(keys[0], ref.Hash))
-		if err != nil {
-			return nil, err
-		}
-		if entry.Keyring == nil {
-			break
-		}
-		slots := entry.Keyring.Slots
-		i := sort.Search(len(slots), func(i int) bool { return slots[i].First > it.label.Position }) - 1
-		if i < 0 || int(slots[i].Depth) >= len(keys) {
-			break
-		}
-		if !entry.Keyring.Paged {
-			ref.Locator = entry.Keyring.Split
-			return access.Read(ctx, it.store, ref, access.Wrap(slots[i].Value, keys[slots[i].Depth], ref.Hash))
-		}
-		locator = slots[i].Value
-	}
-	return nil, fmt.Errorf("%w: the sub-batch's keyring has nothing for this product", access.ErrInvalid)
 }
 
 // clock reads an author's time. One that JSON cannot write counts as none.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 )
 
 func (it *item) checkOwnership(context.Context) *stop {
@@ -14,7 +15,8 @@ func (it *item) checkOwnership(context.Context) *stop {
 		return nil
 	}
 	holder := it.holder()
-	if it.Proof.Asset != holder.Address || !it.Proof.Verify(holder.Owner, it.Challenge) || holder.BuiltInto != nil {
+	covers := it.Proof.Asset == holder.Address || slices.ContainsFunc(it.around, func(container ledgerview.Node) bool { return container.Address == it.Proof.Asset })
+	if !covers || !it.Proof.Verify(ledgerview.Holder(holder.Asset, it.around), it.Challenge) || holder.BuiltInto != nil {
 		it.report.Ownership = CheckFailed
 		return it.failed(StepOwnership, "the proof of ownership is not the present holder's answer to this challenge").at(holder.Address)
 	}

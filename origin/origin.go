@@ -94,7 +94,7 @@ type verifier struct {
 	members map[string]*entries.Member
 	seen    map[entries.Address]bool // the products that were met as parts
 	heard   bool                     // the ledger has answered
-	data    int                      // bytes of actions' data in the report
+	data    int                      // bytes of actions' data and of notices in the report
 }
 
 // An item is one label under verification.
@@ -105,7 +105,9 @@ type item struct {
 	report *Report
 
 	trail   []ledgerview.Node
-	status  []Flag // what the ledger shows for the label's position
+	around  []ledgerview.Node // the containers that the trail's end is in
+	status  []Flag            // what the ledger shows for the label's position
+	notices []ledgerview.Notice
 	product *entries.Product
 	hash    entries.Hash // of the product's entry
 	batches []anchored   // those on its path that no link has named yet, root first
@@ -120,7 +122,7 @@ type anchored struct {
 
 func (v *verifier) newItem(label entries.Label) *item {
 	return &item{verifier: v, label: label, store: access.WithHost(v.Store, label.Host), report: &Report{
-		Physical: NotChecked, Ownership: NotChecked, Flags: []Flag{}, Trail: []Link{}, Actions: []Action{},
+		Physical: NotChecked, Ownership: NotChecked, Flags: []Flag{}, Notices: []Notice{}, Trail: []Link{}, Actions: []Action{},
 	}}
 }
 

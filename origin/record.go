@@ -22,12 +22,12 @@ func (it *item) findTrail(ctx context.Context) *stop {
 	if !bytes.HasPrefix(it.Network[:], it.label.Network[:]) {
 		return it.failed(StepLedger, "the label is for another network than the one that this verifier trusts")
 	}
-	root, err := it.view.Asset(ctx, it.label.Root)
+	root, err := it.view.Root(ctx, it.label.Root)
 	if err != nil {
 		return it.unreachable(err)
 	}
 	it.heard = true
-	if root == nil || root.Depth != 0 {
+	if root == nil {
 		// A node that lacks the whole network is no evidence against a product.
 		if _, err := it.view.Charter(ctx); err != nil {
 			return it.unreachable(err)
@@ -65,6 +65,7 @@ func (it *item) checkEntries(ctx context.Context) *stop {
 	s := it.authenticate(ctx)
 	if s == nil || s.verdict == Unknown {
 		it.flag(it.status...)
+		it.listNotices()
 	}
 	return s
 }
@@ -159,7 +160,14 @@ func (it *item) readStatus(ctx context.Context) *stop {
 	if err != nil {
 		return it.unreachable(err)
 	}
-	set := map[Flag]bool{Stolen: it.holder().Stolen, Recalled: recalled.Contains(it.label.Position), Retired: it.holder().Retired}
+	if it.around, err = it.view.Around(ctx, it.holder().Asset); err != nil {
+		return it.unreachable(err)
+	}
+	if it.notices, _, err = it.view.Notices(ctx, it.label.Root, entries.Ranges{{First: it.label.Position, Last: it.label.Position}}); err != nil {
+		return it.unreachable(err)
+	}
+	stolen := it.holder().Stolen || slices.ContainsFunc(it.around, func(container ledgerview.Node) bool { return container.Stolen })
+	set := map[Flag]bool{Stolen: stolen, Recalled: recalled.Contains(it.label.Position), Retired: it.holder().Retired}
 	it.status = slices.DeleteFunc([]Flag{Stolen, Recalled, Retired}, func(f Flag) bool { return !set[f] })
 	return nil
 }

@@ -95,6 +95,8 @@ type Report struct {
 	// Stopped says where a verdict of Failed or Unknown came from.
 	Stopped *Stop  `json:"stopped,omitempty"`
 	Flags   []Flag `json:"flags"`
+	// Notices are the producer's later words on the product, oldest first.
+	Notices []Notice `json:"notices"`
 	// Proven is set if the ledger's answers were proved, and Trusted if they came
 	// without proofs. Neither is if it gave none, or for a part.
 	Proven  *Proven `json:"proven,omitempty"`
@@ -114,7 +116,8 @@ type Report struct {
 	Notice    string  `json:"notice,omitempty"`
 	Ownership Outcome `json:"ownership"`
 
-	// Trail runs from the root to the present holder.
+	// Trail runs from the root to the asset that has the product now. Containers
+	// are among its events.
 	Trail []Link `json:"trail"`
 	// Actions are those in the product's history, oldest first.
 	Actions []Action  `json:"actions"`
@@ -151,6 +154,24 @@ type Product struct {
 	BuiltIn bool `json:"built_in,omitempty"`
 }
 
+// Notice is the reason for a recall, or a correction. Product stays as it was first
+// signed, whatever is corrected.
+type Notice struct {
+	// Kind is "recall" or "correction".
+	Kind string `json:"kind"`
+	// Status is Read only if the product's producer signed it, with the key that
+	// it had at the time. Otherwise it has no content.
+	Status Status `json:"status"`
+	// Missing is set if the ledger shows it, and no store gave it.
+	Missing bool `json:"missing,omitempty"`
+	// Time is by the producer's clock.
+	Time    time.Time `json:"time,omitzero"`
+	Text    string    `json:"text,omitempty"`
+	Contact string    `json:"contact,omitempty"`
+	// Fields has the right values of "name" and of fields of the product's Data.
+	Fields map[string]string `json:"fields,omitempty"`
+}
+
 // Fingerprint describes the physical check that a product allows.
 type Fingerprint struct {
 	Type fingerprint.Type `json:"type"`
@@ -160,10 +181,10 @@ type Fingerprint struct {
 	Needs string `json:"needs,omitempty"`
 }
 
-// Link is one asset of a trail.
+// Link is one asset of a trail, or a container that one was in.
 type Link struct {
 	Asset entries.Address `json:"asset"`
-	// Kind is "batch", "sub-batch", "nested-batch" or "product".
+	// Kind is "batch", "sub-batch", "nested-batch", "product" or "container".
 	Kind string `json:"kind"`
 	Content
 	// BatchID is set for a nested batch whose entry was read. It is one of Product.BatchIDs.
@@ -186,12 +207,16 @@ type Content struct {
 
 // Event is what the ledger shows of one step in an asset's history.
 type Event struct {
-	// Kind is "transfer", "action", "stolen", "cleared", "retired" or "built-in".
+	// Kind is "transfer", "action", "stolen", "cleared", "retired", "built-in",
+	// "packed" or "taken-out".
 	Kind string `json:"kind"`
-	// Owner is the one-time key that a transfer went to.
+	// Owner is the one-time key that a transfer went to, or that it was taken out to.
 	Owner entries.PublicKey `json:"owner,omitzero"`
 	// Action is the ID of an action in Report.Actions.
 	Action entries.Hash `json:"action,omitzero"`
+	// Container is what the asset was packed into, with that one's events for the
+	// time that the asset was inside. It is nil if it could not be read.
+	Container *Link `json:"container,omitempty"`
 }
 
 // Action is something that an owner logged.

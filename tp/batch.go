@@ -9,8 +9,8 @@ func (c *change) open(t Target) (*entries.Asset, *entries.Holdings, *entries.Ass
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if batch.Kind.IsProduct() {
-		return nil, nil, nil, refuse(CodeKind, "a product has no components to split or unpack")
+	if batch.Kind.IsProduct() || batch.Kind == entries.Container {
+		return nil, nil, nil, refuse(CodeKind, "a %v has no components to split or unpack", batch.Kind)
 	}
 	if err := unflagged(batch); err != nil {
 		return nil, nil, nil, err

@@ -10,14 +10,17 @@
 //	call                        needs
 //	Found                       nothing
 //	Admit, Rotate, Revoke,      the approval of k administrators
-//	Epoch, Quota, Admins
+//	Epoch, Quota, Admins,
+//	Upgrade
 //	Create                      a producer's ring signature, and the batch key
-//	Split, Unpack               an intermediary's ring signature, and the owner
+//	Split, Unpack               an intermediary's ring signature, and the owner;
+//	                            from version 2, a producer's will do
 //	Log, Transfer, Flag,        the owner
-//	BuildIn
-//	Recall                      the batch key
+//	BuildIn, Open
+//	Pack                        the owner of each asset
+//	Recall, Notify              the batch key
 //
 // Programs that publish and move goods need package wallet, which builds and
-// signs payloads. The rules of a format version never change; docs/spec.md
-// lists them.
+// signs payloads. A payload names its version of the rules, and those never
+// change; docs/spec.md lists them.
 package tp

@@ -5,9 +5,9 @@ import (
 	"github.com/spoqchain/spoq/internal/core/group"
 )
 
-// signedBy checks the signature that belongs to the call at work.
+// signedBy checks the payload's next signature.
 func (c *change) signedBy(key entries.PublicKey, who string) error {
-	if !key.Verify(c.signed, c.Signatures[c.call]) {
+	if c.next++; !key.Verify(c.signed, c.Signatures[c.next-1]) {
 		return refuse(CodeSignature, "%s did not sign this payload", who)
 	}
 	return nil

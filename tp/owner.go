@@ -24,6 +24,9 @@ func (c *change) asset(address entries.Address) (*entries.Asset, error) {
 	if asset == nil {
 		return nil, refuse(CodeNoAsset, "the asset %v is not on the ledger", address)
 	}
+	if c.Version() == 1 && !asset.Packing.IsZero() {
+		return nil, refuse(CodePacked, "the asset is a container or is in one, and version 1 of the rules has none")
+	}
 	return asset, nil
 }
 
@@ -35,6 +38,9 @@ func (c *change) owned(t Target) (*entries.Asset, error) {
 	}
 	if asset.Network != c.Network {
 		return nil, refuse(CodeNetwork, "the asset belongs to another network")
+	}
+	if asset.IsPacked() {
+		return nil, refuse(CodePacked, "the asset is in a container, and moves only with it")
 	}
 	if t.Seq != asset.Seq {
 		return nil, refuse(CodeSequence, "the call is for sequence number %d, and the asset is at %d", t.Seq, asset.Seq)
@@ -74,16 +80,20 @@ func (c *change) event(t Target, e entries.Event) (*entries.Asset, error) {
 	if err != nil {
 		return nil, err
 	}
+	return asset, c.record(asset, t, e)
+}
+
+func (c *change) record(asset *entries.Asset, t Target, e entries.Event) error {
 	if err := t.extend(&asset.Events); err != nil {
-		return nil, err
+		return err
 	}
 	page, err := edit[entries.Events](c, t.Asset.Events(t.Index))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	e.Stamp = c.config.Counter
 	*page = append(*page, e)
-	return asset, nil
+	return nil
 }
 
 // Log anchors an action.
@@ -149,6 +159,9 @@ func (call *Flag) apply(c *change) error {
 	asset, err := c.event(call.Target, entries.Event{Kind: call.Kind})
 	if err != nil {
 		return err
+	}
+	if call.Kind == entries.MarkedRetired && asset.Packing.Contents > 0 {
+		return refuse(CodeStatus, "only an empty container can be retired")
 	}
 	flag, value := &asset.Stolen, call.Kind != entries.Cleared
 	if call.Kind == entries.MarkedRetired {

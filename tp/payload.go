@@ -1,6 +1,7 @@
 package tp
 
 import (
+	"math"
 	"reflect"
 
 	"github.com/spoqchain/spoq/entries"
@@ -12,11 +13,16 @@ import (
 const (
 	MaxPayload = 1 << 20 // bytes
 	MaxCalls   = 1024    // in a payload
-	MaxRanges  = 4096    // in a split or a recall
+	MaxRanges  = 4096    // in a split, a recall or a notice
 
 	maxSplits  = 4096    // of one batch
 	maxActions = 100_000 // on one asset
 	maxPeriods = 1024    // of one member
+
+	// Every verdict reads all of a root's notices. Corrections stop early, which
+	// leaves room to explain recalls.
+	maxCorrections = 4096
+	maxNotices     = 8192
 
 	// A batch's holdings are one record, so their size needs a bound. Splits
 	// stop early, which leaves room to unpack the producer's nested batches.
@@ -27,12 +33,15 @@ const (
 // Payload is calls that take effect together or not at all. Every signature in
 // it covers all of them.
 type Payload struct {
+	// Rules is the version of the rules that judge it, for ever. Zero stands for 1.
+	Rules   entries.Rules
 	Network entries.NetworkID
 	Calls   []Call
 
 	// Role is set if a call needs a role. See [Payload.SignRole].
 	Role *RoleProof
-	// Signatures has one for each call on an asset. See [Payload.Sign].
+	// Signatures has one for each call on an asset, and for each asset of a [Pack].
+	// See [Payload.Sign].
 	Signatures []entries.Signature
 
 	// Result and Approvals are set for the consortium's calls. See [Outcome]
@@ -61,8 +70,9 @@ const (
 type rule struct {
 	call  reflect.Type
 	by    authority
-	role  entries.Role // needed as well
-	alone bool         // it shares its payload with no other call
+	role  entries.Role  // needed as well
+	alone bool          // it shares its payload with no other call
+	since entries.Rules // the version that brought it, unless that is the first
 }
 
 // rules is the table of who may do what. A call's index is its number on the wire.
@@ -82,6 +92,16 @@ var rules = []rule{
 	12: {call: reflect.TypeFor[*Flag](), by: keyHolder},
 	13: {call: reflect.TypeFor[*BuildIn](), by: keyHolder, alone: true},
 	14: {call: reflect.TypeFor[*Recall](), by: keyHolder},
+	15: {call: reflect.TypeFor[*Upgrade](), by: consortium, alone: true, since: 2},
+	16: {call: reflect.TypeFor[*Pack](), by: keyHolder, alone: true, since: 2},
+	17: {call: reflect.TypeFor[*Open](), by: keyHolder, alone: true, since: 2},
+	18: {call: reflect.TypeFor[*Notify](), by: keyHolder, since: 2},
+}
+
+// takes reports whether a role proof will do for a call that needs one. From
+// version 2, a producer may do what an intermediary does.
+func (r rule) takes(proof *RoleProof, version entries.Rules) bool {
+	return proof != nil && (proof.Role == r.role || version >= 2 && proof.Role == entries.Producer)
 }
 
 func number(call Call) uint8 {
@@ -119,7 +139,7 @@ func (p *Payload) wireCalls() []wireCall {
 
 // Encode returns the one encoding of p.
 func (p *Payload) Encode() []byte {
-	return codec.Encode(wirePayload{
+	return codec.EncodeAs(uint8(p.Version()), wirePayload{
 		Network: p.Network, Calls: p.wireCalls(), Role: p.Role,
 		Signatures: p.Signatures, Result: p.Result, Approvals: p.Approvals,
 	})
@@ -132,11 +152,15 @@ func Parse(raw []byte) (*Payload, error) {
 	if len(raw) > MaxPayload {
 		return nil, refuse(CodeLimit, "a payload has at most 1 MiB")
 	}
-	wire, err := codec.Decode[wirePayload](raw)
+	// A switch to any later version is read too, so that a node knows when to stop.
+	wire, version, err := codec.DecodeUpTo[wirePayload](math.MaxUint8, raw)
 	if err != nil {
 		return nil, refuse(CodeMalformed, "the payload is unreadable: %v", err)
 	}
 	p := &Payload{Network: wire.Network, Role: wire.Role, Signatures: wire.Signatures, Result: wire.Result, Approvals: wire.Approvals}
+	if version > 1 {
+		p.Rules = entries.Rules(version)
+	}
 	for i, c := range wire.Calls {
 		if int(c.Number) >= len(rules) {
 			return nil, refuse(CodeMalformed, "call %d is of no known type", i+1)
@@ -166,13 +190,18 @@ func (p *Payload) shape() (authority, error) {
 	var roles entries.Role
 	for i, call := range p.Calls {
 		r := rules[number(call)]
+		if err := p.checkVersion(call, r); err != nil {
+			return 0, err
+		}
 		if r.by != by || r.alone && len(p.Calls) > 1 {
 			return 0, refuse(CodeMalformed, "call %d cannot share a payload with the others", i+1)
 		}
-		if r.role != 0 && (p.Role == nil || p.Role.Role != r.role) {
+		if r.role != 0 && !r.takes(p.Role, p.Version()) {
 			return 0, refuse(CodeRole, "call %d needs a ring signature in the role of %v", i+1, r.role)
 		}
-		if r.by == keyHolder {
+		if pack, ok := call.(*Pack); ok {
+			signatures += len(pack.Assets)
+		} else if r.by == keyHolder {
 			signatures++
 		}
 		roles |= r.role
@@ -187,13 +216,13 @@ func (p *Payload) shape() (authority, error) {
 		return 0, refuse(CodeMalformed, "the payload has a ring signature that no call needs")
 	}
 	if len(p.Signatures) != signatures {
-		return 0, refuse(CodeSignature, "the payload has %d signatures for %d calls on assets", len(p.Signatures), signatures)
+		return 0, refuse(CodeSignature, "the payload has %d signatures, and its calls on assets need %d", len(p.Signatures), signatures)
 	}
 	return by, nil
 }
 
 func (p *Payload) callsHash() entries.Hash {
-	return digest.Sum("calls", p.Network[:], codec.Encode(p.wireCalls()))
+	return digest.Sum("calls", p.Network[:], codec.EncodeAs(uint8(p.Version()), p.wireCalls()))
 }
 
 // message is what owners and batch keys sign. It covers the ring signature, so
@@ -202,8 +231,8 @@ func (p *Payload) message(calls entries.Hash) entries.Hash {
 	return digest.Sum("call-signature", calls[:], codec.Encode(p.Role))
 }
 
-// Sign sets the signatures, given the owner or batch key of each call in order.
-// It comes last, after [Payload.SignRole].
+// Sign sets the signatures, given the owner or batch key of each call in order,
+// or the owner of each asset of a [Pack]. It comes last, after [Payload.SignRole].
 func (p *Payload) Sign(signers ...entries.Signer) {
 	message := p.message(p.callsHash())
 	p.Signatures = make([]entries.Signature, len(signers))

@@ -64,10 +64,10 @@ func (c *change) begin() error {
 
 // run applies the calls in order.
 func (c *change) run() error {
-	for c.call = range c.Calls {
-		if err := c.Calls[c.call].apply(c); err != nil {
+	for i, call := range c.Calls {
+		if err := call.apply(c); err != nil {
 			if refusal, ok := errors.AsType[*Refusal](err); ok && len(c.Calls) > 1 {
-				refusal.Message = fmt.Sprintf("call %d: %s", c.call+1, refusal.Message)
+				refusal.Message = fmt.Sprintf("call %d: %s", i+1, refusal.Message)
 			}
 			return err
 		}
@@ -78,6 +78,9 @@ func (c *change) run() error {
 // trade applies calls on assets.
 func (c *change) trade(rings *ringCache) (open *claim, err error) {
 	if err := c.begin(); err != nil {
+		return nil, err
+	}
+	if err := c.needRules(); err != nil {
 		return nil, err
 	}
 	calls := c.callsHash()
@@ -105,6 +108,9 @@ func (c *change) govern() error {
 	}
 	if !c.config.Equal(c.Result) {
 		return refuse(CodeResult, "the calls do not lead to the configuration that was approved")
+	}
+	if c.Version() > LatestRules {
+		return refuse(CodeNewer, "the network switches to version %d of the rules, and this build has only version %d: upgrade spoq", c.Version(), LatestRules)
 	}
 	store(c, c.Network.Charter(), charter)
 	if c.config.Era != c.era {
@@ -134,7 +140,7 @@ func (c *change) decide() error {
 // Outcome returns the configuration that the consortium's calls in p lead to,
 // whether or not they are approved. That is what p.Result must be.
 func Outcome(p *Payload, state State) (*entries.Config, error) {
-	draft := &Payload{Network: p.Network, Calls: p.Calls, Result: new(entries.Config)}
+	draft := &Payload{Rules: p.Rules, Network: p.Network, Calls: p.Calls, Result: new(entries.Config)}
 	if _, err := draft.shape(); err != nil {
 		return nil, err
 	}

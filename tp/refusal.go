@@ -11,6 +11,10 @@ const (
 	CodeLimit     Code = "limit"     // past a limit, which the message names
 	CodeNetwork   Code = "network"   // for a network that this ledger does not hold
 	CodeCorrupt   Code = "corrupt"   // the state is not what these rules wrote
+	CodeRules     Code = "rules"     // of a version that the network is not at
+	// CodeNewer is for a valid switch to rules that this build lacks. An engine that
+	// finds one in its history must stop, since other builds have taken it.
+	CodeNewer Code = "newer"
 
 	CodeRole          Code = "role"           // no ring signature, or one of the wrong role
 	CodeStaleRing     Code = "stale-ring"     // signed for an older ring
@@ -30,10 +34,11 @@ const (
 	CodeNoAsset   Code = "no-asset"  // no such asset
 	CodeSequence  Code = "sequence"  // a sequence number or counter is not the present one
 	CodeSignature Code = "signature" // the owner or the batch key did not sign
-	CodeKind      Code = "kind"      // a call for batches on a product, or the reverse
-	CodeNotHeld   Code = "not-held"  // the batch does not hold those positions
+	CodeKind      Code = "kind"      // a call for another kind of asset
+	CodeNotHeld   Code = "not-held"  // the batch or container does not hold that
 	CodeStatus    Code = "status"    // barred by stolen or retired, or no change
 	CodeBuiltIn   Code = "built-in"  // the asset is a part of another product
+	CodePacked    Code = "packed"    // the asset is in a container
 )
 
 // Refusal is the one kind of error that the rules give. A refused payload

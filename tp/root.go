@@ -68,7 +68,7 @@ func checkRef(ref entries.Ref) error {
 
 func checkRanges(ranges entries.Ranges) error {
 	if len(ranges) > MaxRanges {
-		return refuse(CodeLimit, "a split or a recall has at most 4,096 ranges")
+		return refuse(CodeLimit, "a split, a recall or a notice has at most 4,096 ranges")
 	}
 	if len(ranges) == 0 || ranges.Validate() != nil {
 		return refuse(CodeMalformed, "ranges are one or more, ascending, with a gap between any two")
@@ -92,12 +92,18 @@ func (call *Recall) declare(f *footprint) {
 	f.write(root.Recall(call.Counter))
 }
 
-func (call *Recall) apply(c *change) error {
-	root := c.Network.Root(call.BatchKey)
+// published authorizes a batch key's call, and returns its root.
+func (c *change) published(batchKey entries.PublicKey) (entries.Address, error) {
+	root := c.Network.Root(batchKey)
 	if _, err := c.asset(root); err != nil {
-		return err
+		return root, err
 	}
-	if err := c.signedBy(call.BatchKey, "the batch key"); err != nil {
+	return root, c.signedBy(batchKey, "the batch key")
+}
+
+func (call *Recall) apply(c *change) error {
+	root, err := c.published(call.BatchKey)
+	if err != nil {
 		return err
 	}
 	count, err := edit[entries.RecallCount](c, root.Recalls())

@@ -32,6 +32,9 @@ func (f *footprint) update(addresses ...entries.Address) {
 func (p *Payload) Addresses() (reads, writes []entries.Address) {
 	f := &footprint{Payload: p}
 	f.read(p.Network.Charter())
+	if p.Version() > 1 {
+		f.read(p.Network.Rules())
+	}
 	if p.Role != nil {
 		f.read(p.Network.Ring(p.Role.Role))
 		f.update(p.Network.TagMark(p.Role.Tag))
@@ -61,7 +64,7 @@ type change struct {
 	config *entries.Config // as the calls so far have left it
 	era    uint64          // before the first call
 	signed entries.Hash    // what Signatures cover
-	call   int             // the index of the call at work
+	next   int             // the index of the first signature that is unchecked
 }
 
 func newChange(p *Payload, state State) *change {

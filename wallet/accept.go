@@ -60,7 +60,7 @@ func (w *Wallet) Accept(ctx context.Context, file []byte) (Receipt, error) {
 }
 
 func (s *session) accept(ctx context.Context, content *handover.Content, owner entries.PublicKey, id entries.Hash) (Receipt, error) {
-	in := s.newIntake(keystore.Accepted, nil)
+	in := s.newIntake(keystore.Accepted, nil, content.Inside)
 	a, err := in.begin(ctx, content)
 	if err != nil {
 		return Receipt{}, err

@@ -33,6 +33,7 @@ type acceptance struct {
 	fellBack atomic.Bool   // the stores failed, and what came with the goods served
 
 	receipt    Receipt
+	roots      map[entries.Address]bool // its own, and those of all that is in it
 	rows       []keystore.Row
 	grants     map[entries.Hash]*handover.Grant
 	held       entries.Ranges
@@ -52,6 +53,7 @@ func (in *intake) begin(ctx context.Context, content *handover.Content) (_ *acce
 	if a.tree, err = in.tree(ctx, a.node.Root); err != nil {
 		return nil, err
 	}
+	a.roots = map[entries.Address]bool{a.node.Root: true}
 	if record, ok := in.records[a.node.Root]; ok {
 		a.tree.Record = record
 	}
@@ -76,7 +78,9 @@ func (a *acceptance) check(ctx context.Context) error {
 	a.openStore(ctx)
 	a.receipt = Receipt{Shared: !a.Transfer, Holding: Holding{Asset: a.Asset, Flags: []origin.Flag{}}, Gone: []entries.Address{}}
 	name, err := a.checkHistory(ctx)
-	if err == nil && a.Transfer {
+	if err == nil && a.Transfer && a.node.Kind == entries.Container {
+		err = a.checkContainer(ctx, name)
+	} else if err == nil && a.Transfer {
 		err = a.checkGoods(ctx, name)
 		a.weighHost(first)
 	} else if err == nil && a.receipt.Actions == 0 {
@@ -100,12 +104,17 @@ func (a *acceptance) weighHost(first bool) {
 	}
 }
 
+// followsOwnRoot reports whether the asset is packed, and another of its root has passed.
+func (a *acceptance) followsOwnRoot() bool {
+	return a.node.IsPacked() && a.records[a.node.Root].Producer != ""
+}
+
 // openStore points the acceptance's tree at its stores, and learns whether they
 // serve the root by ownership.
 func (a *acceptance) openStore(ctx context.Context) {
 	owner := (&assets.Asset{Node: a.node, OwnerKey: a.owner}).AsOwner()
 	record, top := &a.tree.Record, a.tree.Anchor()
-	if g := a.offered[top.Hash]; g != nil && owner != nil && record.BatchKey == nil {
+	if g := a.offered[top.Hash]; g != nil && owner != nil && record.BatchKey == nil && a.node.Kind != entries.Container && !a.followsOwnRoot() {
 		key := g.Key
 		if g.Secret {
 			key = access.Secret(key).Key()
@@ -125,7 +134,8 @@ func (a *acceptance) openStore(ctx context.Context) {
 }
 
 // checkHistory keeps the keys of owners' entries. A bad one stops nothing, or a
-// former holder could spoil the goods. It returns the name of a sub-batch.
+// former holder could spoil the goods. It returns the name of a sub-batch or
+// a container.
 func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) {
 	h, err := a.assets.History(ctx, a.node)
 	if err != nil {
@@ -177,7 +187,7 @@ func (a *acceptance) checkHistory(ctx context.Context) (name string, err error) 
 
 // checkGoods opens every product that the ledger says the asset holds.
 func (a *acceptance) checkGoods(ctx context.Context, name string) error {
-	h := keystore.Holding{Asset: a.Asset, Entry: a.node.Entry.Hash, Name: name, Source: a.source, Since: time.Now().Unix(), Surveyed: true}
+	h := a.newHolding(name)
 	if a.node.Kind == entries.UnpackedProduct {
 		if h.Position = a.Position; a.node.Root.Product(h.Position) != a.Asset {
 			return errors.New("the hand-over names another product than the one that was transferred")
@@ -199,7 +209,7 @@ func (a *acceptance) checkGoods(ctx context.Context, name string) error {
 		return errors.New("the transferred asset is none of its producer's products")
 	}
 	// The hashes tie all other products to the same signed root.
-	if first != nil {
+	if first != nil && !a.followsOwnRoot() {
 		report := origin.Verify(ctx, a.tree.Label(first), origin.Config{Network: a.view.Network, Ledger: a.view, Store: stores.First(a.keeper, a.remote)})
 		if report.Product == nil {
 			return fmt.Errorf("the goods could not be shown to be authentic: %s", report.Reason)
@@ -208,6 +218,20 @@ func (a *acceptance) checkGoods(ctx context.Context, name string) error {
 			a.warn("the product %q does not verify: %s", report.Product.Serial, report.Reason)
 		}
 	}
+	h.Products, h.Outflow = len(a.serials), goods.Outflow()
+	return a.keep(ctx, goods)
+}
+
+func (a *acceptance) newHolding(name string) keystore.Holding {
+	return keystore.Holding{Asset: a.Asset, Entry: a.node.Entry.Hash, Name: name, Source: a.source, Since: time.Now().Unix(), Surveyed: true}
+}
+
+// keep adds the goods' holding to the rows, and describes them in the receipt.
+func (a *acceptance) keep(ctx context.Context, goods *assets.Asset) (err error) {
+	h := goods.Holding
+	if goods.Around, err = a.view.Around(ctx, goods.Asset); err != nil {
+		return err
+	}
 	if old, err := keystore.Holdings.Get(a.keys, keystore.HoldingID(h.Asset, h.Entry)); err != nil {
 		return err
 	} else if old != nil { // it comes back
@@ -215,12 +239,11 @@ func (a *acceptance) checkGoods(ctx context.Context, name string) error {
 		h.Name, h.Alias, h.Lot = cmp.Or(h.Name, old.Name), cmp.Or(h.Alias, old.Alias), cmp.Or(h.Lot, old.Lot)
 	}
 	h.Name = cmp.Or(h.Name, a.node.Kind.String())
-	if err := a.warnOfName(&h, a.node.Kind); err != nil {
+	if err := a.warnOfName(h, a.node.Kind); err != nil {
 		return err
 	}
-	h.Products, h.Outflow = len(a.serials), goods.Outflow()
 	a.receipt.Products, a.rows = h.Products, append(a.rows, h.Row(a.keys))
-	a.receipt.Holding, _, err = a.describe(ctx, subject{goods, a.tree, a.assemblies, func() (entries.Ranges, error) { return held, nil }})
+	a.receipt.Holding, _, err = a.describe(ctx, subject{goods, a.tree, a.assemblies, func() (entries.Ranges, error) { return a.held, nil }})
 	return err
 }
 
@@ -238,6 +261,9 @@ func (a *acceptance) openAll(ctx context.Context, h *keystore.Holding) (first *t
 	err = a.tree.Products(ctx, a.held, func(n *tree.Node) error {
 		if first == nil {
 			first = n
+		}
+		if a.visit != nil {
+			a.visit(a.Asset, itemOf(a.tree, n))
 		}
 		a.serials = append(a.serials, a.keys.SerialRow(a.node.Root, n.Entry.Product.Serial, *n.Position))
 		if len(n.Entry.Product.Parts) > 0 {
@@ -258,7 +284,7 @@ func (a *acceptance) openAll(ctx context.Context, h *keystore.Holding) (first *t
 		// A secret opens more than the key that follows from it.
 		if old, err := keystore.Grants.Get(a.keys, hash); err != nil {
 			return nil, err
-		} else if a.secrets[hash] || old != nil && (old.Secret || *old == *used[hash]) {
+		} else if g := a.granted[hash]; g.Secret || g == *used[hash] || old != nil && (old.Secret || *old == *used[hash]) {
 			delete(used, hash)
 		}
 	}

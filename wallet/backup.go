@@ -3,6 +3,7 @@ package wallet
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
@@ -54,7 +55,7 @@ func (w *Wallet) CatchUp(ctx context.Context) (Backlog, error) {
 			return b, nil
 		}
 		_, err := look(ctx, w, func(s *session) (none struct{}, err error) {
-			for _, find := range []func(context.Context) ([]string, error){s.lostMemberships, s.lostGoods, s.lostHandOvers} {
+			for _, find := range []func(context.Context) ([]string, error){s.lostMemberships, s.lostGoods, s.lostPacking, s.lostHandOvers} {
 				lacks, err := find(ctx)
 				if b.Lacks = append(b.Lacks, lacks...); err != nil {
 					return none, err
@@ -122,6 +123,28 @@ func (s *session) lostGoods(ctx context.Context) (lacks []string, err error) {
 		}
 	}
 	return lacks, err
+}
+
+// lostPacking finds goods that, for all the wallet knows, never left it, and that have
+// gone into a container or come out of one under keys that it lacks.
+func (s *session) lostPacking(ctx context.Context) ([]string, error) {
+	all, err := s.assets.Matching(ctx, func(h *keystore.Holding) bool { return h.To == "" })
+	missing := 0
+	for _, a := range all {
+		if a.OwnerKey != nil || a.Outermost != nil {
+			continue
+		}
+		events, err := s.view.Events(ctx, a.Address, a.Events-min(a.Events, 2), a.Events)
+		if err != nil {
+			return nil, err
+		} else if slices.ContainsFunc(events, entries.Event.IsPacking) {
+			missing++
+		}
+	}
+	if missing == 0 {
+		return nil, err
+	}
+	return []string{fmt.Sprintf("the keys of what has since been packed or taken out of a container, unless it was passed on before (assets: %d)", missing)}, err
 }
 
 // lostHandOvers finds receive codes that own an asset which the wallet never saw.

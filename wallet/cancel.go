@@ -48,6 +48,8 @@ func (w *Wallet) CancelAll(ctx context.Context, goods []entries.Address) []error
 // Current says that the wallet knows what other machines have done.
 func prepareCancel(a *assets.Asset, current bool) (*operation.Draft, error) {
 	switch {
+	case a.IsPacked() && a.OwnerKey != nil:
+		return nil, fmt.Errorf("%v is packed in %v, and is sent or taken back only with it", a, a.Outermost)
 	case a.Sent() != nil:
 		return operation.OwnerCall(a, &tp.Transfer{Target: a.Target(a.Events), To: a.Sent().Back}), nil
 	case !current:

@@ -24,6 +24,8 @@ type Change struct {
 	Applied bool `json:"applied"`
 	// Epoch is the network's once the change is applied.
 	Epoch uint64 `json:"epoch"`
+	// Rules is set for a switch of the rules, to their version.
+	Rules entries.Rules `json:"rules,omitempty"`
 	// Network is set for a founding.
 	Network entries.NetworkID `json:"network,omitzero"`
 	// File is what the next administrator gives to [Wallet.Approve]. A founding,
@@ -38,7 +40,11 @@ func (w *Wallet) propose(ctx context.Context, makeCall func(counter uint64) tp.C
 
 // proposeAll is propose for several calls, whose counters follow the given one.
 func (w *Wallet) proposeAll(ctx context.Context, makeCalls func(s *session, counter uint64) ([]tp.Call, error)) (Change, error) {
-	return w.approve(ctx, true, func(s *session, config *entries.Config) (*tp.Payload, error) {
+	return w.approve(ctx, true, proposal(ctx, 1, makeCalls))
+}
+
+func proposal(ctx context.Context, rules entries.Rules, makeCalls func(s *session, counter uint64) ([]tp.Call, error)) changeSource {
+	return func(s *session, config *entries.Config) (*tp.Payload, error) {
 		if _, _, err := s.roll.Seat(config); err != nil {
 			return nil, err
 		}
@@ -46,10 +52,10 @@ func (w *Wallet) proposeAll(ctx context.Context, makeCalls func(s *session, coun
 		if err != nil {
 			return nil, err
 		}
-		p := &tp.Payload{Network: s.view.Network, Calls: calls}
+		p := &tp.Payload{Rules: rules, Network: s.view.Network, Calls: calls}
 		p.Result, err = s.roll.Outcome(ctx, config, p)
 		return p, err
-	})
+	}
 }
 
 // Review checks a change against the ledger and describes it. It signs nothing.
@@ -82,6 +88,8 @@ func fromFile(file []byte) changeSource {
 			return nil, badinput.Wrap(err)
 		case p.Result == nil:
 			return nil, badinput.Errorf("this is no change of the consortium")
+		case p.Version() > tp.LatestRules:
+			return nil, fmt.Errorf("the change switches to version %d of the rules, which this build lacks: upgrade spoq", p.Version())
 		case p.Network != s.view.Network:
 			return nil, errors.New("the change is for another network")
 		}
@@ -97,6 +105,10 @@ func (w *Wallet) approve(ctx context.Context, sign bool, source changeSource) (C
 		return Change{}, err
 	}
 	defer unlock()
+	return w.approveLocked(ctx, sign, source)
+}
+
+func (w *Wallet) approveLocked(ctx context.Context, sign bool, source changeSource) (Change, error) {
 	var p *tp.Payload
 	change, err := look(ctx, w, func(s *session) (Change, error) {
 		config, err := s.roll.Config(ctx)
@@ -107,6 +119,9 @@ func (w *Wallet) approve(ctx context.Context, sign bool, source changeSource) (C
 			return Change{}, err
 		}
 		c := Change{Needed: int(config.Council.Threshold), Epoch: p.Result.Epoch}
+		if p.Version() > 1 {
+			c.Rules = p.Version()
+		}
 		if c.Applied, err = s.roll.InForce(ctx, p); err == nil && !c.Applied {
 			err = s.roll.CheckChange(ctx, config, p)
 		}
@@ -147,6 +162,8 @@ func (s *session) summarize(ctx context.Context, p *tp.Payload) ([]string, error
 			say("Give %s the new key %v, as %v.", quoteName(c.Request.Name), c.Request.Credentials.Signing, c.Request.Credentials.Roles)
 		case *tp.Revoke:
 			say("Revoke %s for good. Its products will verify as flagged.", quoteName(c.Name))
+		case *tp.Upgrade:
+			lines = append(lines, s.describeUpgrade(p.Version())...)
 		case *tp.Epoch:
 			say("Begin epoch %d.", p.Result.Epoch)
 		case *tp.Quota:

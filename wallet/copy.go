@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"sync"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/consortium"
@@ -29,19 +31,31 @@ type Copied struct {
 // A wallet that lists that store can then verify them without their hosts.
 func (w *Wallet) Copy(ctx context.Context, address entries.Address, to string) (Copied, error) {
 	return lookAlone(ctx, w, func(s *session) (Copied, error) {
-		a, t, err := s.knownWithTree(ctx, address)
+		a, err := s.assets.Known(ctx, address)
 		if err != nil {
 			return Copied{}, err
 		}
-		if t.Record.ByOwnership {
-			return Copied{}, fmt.Errorf("%v is served by ownership, so only its store's manager can copy it", a)
+		goods, err := s.assets.Goods(ctx, a)
+		if err != nil || len(goods) == 0 {
+			return Copied{}, err
 		}
-		c := &copier{session: s, from: t.Store, seen: map[entries.Locator]bool{}}
-		t.Store = c
-		err = s.upload(ctx, to, a.AsOwner(), func(out *stores.Uploader) error {
+		trees := make([]*tree.Tree, len(goods))
+		for i, a := range goods {
+			if trees[i], err = s.tree(ctx, a.Root); err != nil {
+				return Copied{}, err
+			} else if trees[i].Record.ByOwnership {
+				return Copied{}, fmt.Errorf("%v is served by ownership, so only its store's manager can copy it", a)
+			}
+		}
+		c := &copier{session: s, seen: map[entries.Locator]bool{}}
+		err = s.upload(ctx, to, goods[0].AsOwner(), func(out *stores.Uploader) (err error) {
 			// A read's context ends with the read, and an upload outlasts that.
 			c.write = func(object access.Object) error { return out.Add(ctx, object) }
-			return c.copy(ctx, a, t)
+			for i := 0; i < len(goods) && err == nil; i++ {
+				c.from, trees[i].Store = trees[i].Store, c
+				err = c.copy(ctx, goods[i], trees[i])
+			}
+			return err
 		})
 		return Copied{len(c.seen), c.skipped}, err
 	})
@@ -120,10 +134,17 @@ func (c *copier) copy(ctx context.Context, a *assets.Asset, t *tree.Tree) error 
 	config.Private = func(ctx context.Context, asset entries.Address, ref entries.Ref) (*entries.Entry, error) {
 		return c.assets.ReadPrivate(ctx, c, assets.Anchor{Asset: asset, Hash: ref.Hash})
 	}
+	notices, _, err := c.view.Notices(ctx, a.Root, held)
+	if err != nil {
+		return err
+	}
+	unread := slices.Clone(notices)
 	first := true
 	err = t.Products(ctx, held, func(n *tree.Node) error {
-		// The products of one asset share their history, but not their parts.
-		if !first && len(n.Entry.Product.Parts) == 0 {
+		// The products of one asset share their history, but not their parts or notices.
+		before := len(unread)
+		unread = slices.DeleteFunc(unread, func(notice ledgerview.Notice) bool { return notice.Ranges.Contains(*n.Position) })
+		if !first && len(n.Entry.Product.Parts) == 0 && len(unread) == before {
 			return nil
 		}
 		report := origin.Verify(ctx, t.Label(n), config)
@@ -139,7 +160,7 @@ func (c *copier) copy(ctx context.Context, a *assets.Asset, t *tree.Tree) error 
 	if err != nil {
 		return err
 	}
-	return c.copyKeyrings(ctx, a, t)
+	return c.copyKeyrings(ctx, a, t, notices)
 }
 
 // count adds up what a report's parts could not read, and with own, the report.
@@ -154,26 +175,31 @@ func (c *copier) count(report *origin.Report, own bool) {
 			c.skipped++
 		}
 	}
+	for _, notice := range report.Notices {
+		if notice.Missing {
+			c.skipped++
+		}
+	}
 	for _, part := range report.Parts {
 		c.count(part, true)
 	}
 }
 
 // copyKeyrings reads the pages that one product's verification passes by.
-func (c *copier) copyKeyrings(ctx context.Context, a *assets.Asset, t *tree.Tree) error {
+func (c *copier) copyKeyrings(ctx context.Context, a *assets.Asset, t *tree.Tree, notices []ledgerview.Notice) error {
 	const maxPages = 1 << 14 // of one keyring, whoever made it
 	top, err := t.Top()
 	if err != nil {
 		return err
 	}
-	trail, err := c.view.Ancestry(ctx, a.Node)
-	for _, link := range trail {
-		if link.Kind != entries.SplitBatch {
-			continue
-		}
-		pages := []entries.Locator{link.Entry.Locator}
+	keyrings, err := c.keyrings(ctx, a, top.Key)
+	for _, notice := range notices {
+		keyrings = append(keyrings, notice.Entry)
+	}
+	for _, keyring := range keyrings {
+		pages := []entries.Locator{keyring.Locator}
 		for i := 0; i < min(len(pages), maxPages); i++ {
-			page, _, err := access.Fetch(ctx, c, pages[i], access.KeyringKey(top.Key, link.Entry.Hash))
+			page, _, err := access.Fetch(ctx, c, pages[i], access.KeyringKey(top.Key, keyring.Hash))
 			if err != nil && i > 0 { // a missing first page has been counted
 				c.skipped++
 			}
@@ -185,4 +211,38 @@ func (c *copier) copyKeyrings(ctx context.Context, a *assets.Asset, t *tree.Tree
 		}
 	}
 	return errors.Join(err, c.failed, ctx.Err())
+}
+
+// keyrings returns the first pages of those in an asset's history that are for its root.
+func (c *copier) keyrings(ctx context.Context, a *assets.Asset, rootKey entries.Key) (found []entries.Ref, err error) {
+	trail, err := c.view.Ancestry(ctx, a.Node)
+	if err != nil {
+		return nil, err
+	}
+	indexed := func(container entries.Address, ref entries.Ref) {
+		index, _, err := access.Fetch(ctx, c, ref.Locator, access.IndexKey(container, ref.Hash))
+		if err != nil || index.Keyring == nil {
+			return // it has been counted
+		}
+		own := access.IndexSlot(rootKey, ref.Hash)
+		if i := slices.IndexFunc(index.Keyring.Slots, func(s entries.Slot) bool { return s.First == own }); i >= 0 {
+			found = append(found, entries.Ref{Hash: ref.Hash, Locator: index.Keyring.Slots[i].Value})
+		}
+	}
+	chapters, _ := c.view.Chapters(ctx, trail) // what they omit has been counted
+	for _, chapter := range chapters {
+		chapter.Each(func(link *ledgerview.Chapter) {
+			if link.Kind == entries.SplitBatch {
+				found = append(found, link.Entry)
+			} else if link.Kind == entries.Container {
+				indexed(link.Address, link.Entry)
+				for _, e := range link.Events {
+					if e.Kind == entries.LabelAction {
+						indexed(link.Address, e.Action)
+					}
+				}
+			}
+		})
+	}
+	return found, nil
 }

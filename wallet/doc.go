@@ -3,7 +3,7 @@
 //
 // Call [Create] once and [Open] from then on. A producer calls
 // [Wallet.Publish]. A holder calls [Wallet.Split], [Wallet.Unpack],
-// [Wallet.Log], [Wallet.Send] and [Wallet.Sell]. A recipient calls
+// [Wallet.Pack], [Wallet.Log], [Wallet.Send] and [Wallet.Sell]. A recipient calls
 // [Wallet.StandingAddress] once, and then [Wallet.ReceiveInbox] or
 // [Wallet.Receive]. Anyone calls [Wallet.Verify]. An administrator starts a
 // network on spoq nodes with [Wallet.FoundNetwork] or [Wallet.MoveNetwork].

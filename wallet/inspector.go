@@ -173,7 +173,7 @@ func (in *inspector) describe(ctx context.Context, s subject) (h Holding, recall
 		return h, nil, err
 	}
 	set := map[origin.Flag]bool{
-		origin.Stolen: s.Stolen, origin.Recalled: len(recalled) > 0, origin.Retired: s.Retired,
+		origin.Stolen: s.IsStolen(), origin.Recalled: len(recalled) > 0, origin.Retired: s.Retired,
 		origin.IssuerRevoked: producer != nil && producer.Revoked != 0,
 	}
 	for _, assembly := range s.assemblies {

@@ -2,10 +2,10 @@ package wallet
 
 import (
 	"context"
-	"slices"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
@@ -18,9 +18,11 @@ type intake struct {
 	stores  *stores.Set
 	keeper  *stores.Keeper
 	carried map[entries.Locator]access.Sealed
+	packed  map[entries.Address]*handover.Content  // what came for the assets in containers
+	visit   func(asset entries.Address, item Item) // if set, it gets each product that is opened
 
 	records  map[entries.Address]keystore.Root
-	secrets  map[entries.Hash]bool // the grants that are secrets
+	granted  map[entries.Hash]handover.Grant
 	indexes  map[entries.Address]*serialIndex
 	doubted  map[entries.Address]bool // the roots whose store has been warned of
 	ownNames map[string]bool          // nil until they are read
@@ -31,14 +33,18 @@ type serialIndex struct {
 	covered []entries.Range
 }
 
-func (s *session) newIntake(source keystore.Source, carried []access.Sealed) *intake {
+func (s *session) newIntake(source keystore.Source, carried []access.Sealed, packed handover.Inside) *intake {
 	in := &intake{
 		inspector: s.inspector(), source: source, stores: s.stores.ForOneJob(), keeper: &stores.Keeper{Keys: s.keys},
 		carried: map[entries.Locator]access.Sealed{}, records: map[entries.Address]keystore.Root{},
-		secrets: map[entries.Hash]bool{}, indexes: map[entries.Address]*serialIndex{}, doubted: map[entries.Address]bool{},
+		packed:  map[entries.Address]*handover.Content{},
+		granted: map[entries.Hash]handover.Grant{}, indexes: map[entries.Address]*serialIndex{}, doubted: map[entries.Address]bool{},
 	}
 	for _, sealed := range carried {
 		in.carried[sealed.Locator()] = sealed
+	}
+	for i := range packed {
+		in.packed[packed[i].Asset] = &packed[i]
 	}
 	return in
 }
@@ -82,10 +88,19 @@ func (in *intake) warnOfName(h *keystore.Holding, kind entries.AssetKind) error 
 
 // commit notes an acceptance that has passed, and returns its rows.
 func (in *intake) commit(a *acceptance) []keystore.Row {
+	rows := append(in.note(a), in.keeper.Rows()...)
+	for root := range a.roots {
+		rows = append(rows, keystore.Roots.Row(in.keys, root, in.records[root]))
+	}
+	return rows
+}
+
+// note lets later acceptances build on one, and returns the rows that are its alone.
+func (in *intake) note(a *acceptance) []keystore.Row {
 	root := a.node.Root
 	in.records[root] = a.tree.Record
 	for hash, g := range a.grants {
-		in.secrets[hash] = g.Secret
+		in.granted[hash] = *g
 		a.rows = append(a.rows, keystore.Grants.Row(in.keys, hash, *g))
 	}
 	if a.Transfer {
@@ -99,5 +114,5 @@ func (in *intake) commit(a *acceptance) []keystore.Row {
 		in.doubted[root] = true
 		in.warn("the store of %s did not give the entries of %q, so the parcel's copies were checked: the goods are genuine, and their labels will not verify until it does", a.receipt.Producer, a.receipt.Name)
 	}
-	return slices.Concat(a.rows, a.keeper.Rows(), []keystore.Row{keystore.Roots.Row(in.keys, root, a.tree.Record)})
+	return a.rows
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"time"
 
 	"github.com/spoqchain/spoq/access"
@@ -15,7 +16,6 @@ import (
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/operation"
-	"github.com/spoqchain/spoq/wallet/internal/stores"
 )
 
 // Visibility says who can read an action.
@@ -26,7 +26,7 @@ const (
 	// ToOwners is for those whom a hand-over or a share gives the action.
 	ToOwners Visibility = "owners"
 	// ToLabel is for whoever has the product's label or, for an action on a
-	// batch, any label of its root.
+	// batch, any label of its root. On a container, it is for what is inside now.
 	ToLabel Visibility = "label"
 )
 
@@ -76,6 +76,12 @@ func (s *session) prepareLog(ctx context.Context, address entries.Address, actio
 	if err != nil {
 		return nil, err
 	}
+	goods, err := s.assets.Goods(ctx, a)
+	if err != nil {
+		return nil, err
+	} else if len(goods) == 0 {
+		return nil, fmt.Errorf("%v is empty, so an action on it would be in no product's history", a)
+	}
 	call := &tp.Log{Target: a.Target(a.Events), Kind: entries.HandedAction}
 	d := operation.OwnerCall(a, call)
 	entry := entries.NewEntry(a.Root)
@@ -91,11 +97,14 @@ func (s *session) prepareLog(ctx context.Context, address entries.Address, actio
 	d.Action = entry.Hash()
 	key := entries.NewKey()
 	if action.Visible == ToLabel {
+		call.Kind = entries.LabelAction
+	}
+	if action.Visible == ToLabel && !a.IsContainer() {
 		base, err := s.labelKey(ctx, a)
 		if err != nil {
 			return nil, err
 		}
-		call.Kind, key = entries.LabelAction, access.ActionKey(base, d.Action)
+		key = access.ActionKey(base, d.Action)
 	}
 	policy := access.Policy{Token: new(access.NewToken(key))}
 	if action.Access == ByOwnership {
@@ -105,20 +114,23 @@ func (s *session) prepareLog(ctx context.Context, address entries.Address, actio
 	if err != nil {
 		return nil, badinput.Wrap(err)
 	}
-	store, err := s.stores.Destination(ctx, stores.Standing{Network: s.view.Network, Owner: a.AsOwner()}, action.Access == ByOwnership)
+	var keyring []access.Object
+	if action.Visible == ToLabel && a.IsContainer() {
+		if keyring, err = s.containerKeyring(ctx, address, goods, ref, key); err != nil {
+			return nil, err
+		}
+		ref.Locator = firstPage(keyring)
+	}
+	store, hosts, err := s.storeFor(ctx, a.Root, goods, action.Access == ByOwnership)
 	if err != nil {
 		return nil, err
 	}
-	host, err := s.stores.Remember(store, a.Root)
-	if err != nil {
-		return nil, err
-	}
-	call.Entry, call.Entry.Store, d.Rows = ref, store.Kind, append(d.Rows, host)
+	call.Entry, call.Entry.Store, d.Rows = ref, store.Kind, hosts
 	if call.Kind == entries.HandedAction {
 		call.Entry.Locator = entries.Locator{}
 		d.Rows = append(d.Rows, assets.Anchor{Asset: address, Hash: ref.Hash}.Row(s.keys, ref.Locator, key))
 	}
-	return d, store.Put(ctx, object)
+	return d, store.Put(ctx, append(keyring, object)...)
 }
 
 // labelKey returns the key that the labels which can see an asset's actions have.

@@ -28,6 +28,9 @@ type NetworkOptions struct {
 	Admins []entries.PublicKey
 	// Threshold is how many administrators act together: more than half if zero.
 	Threshold int
+	// Upgrade has [Wallet.CreateNetwork] go on to [Wallet.Upgrade], if one signature
+	// is enough for that.
+	Upgrade bool
 }
 
 // AdminKey returns the key with which this wallet can be an administrator.
@@ -97,6 +100,9 @@ func (w *Wallet) CreateNetwork(ctx context.Context, options NetworkOptions) (ent
 		found, err := ledgerview.Get[entries.Genesis](ctx, now, p.Network.Genesis())
 		return found != nil, err
 	})
+	if err == nil && options.Upgrade && g.Council.Threshold == 1 {
+		_, err = w.upgrade(ctx)
+	}
 	if err != nil {
 		return none, err
 	}
@@ -150,6 +156,8 @@ type Network struct {
 	Quota     uint64              `json:"quota"`
 	Threshold int                 `json:"threshold"`
 	Admins    []entries.PublicKey `json:"admins"`
+	// Rules is their version. Unlike the rest, it rests on the ledger's word or proof.
+	Rules entries.Rules `json:"rules"`
 	// Checkpoint is of the newest state that was proved to this wallet, for
 	// another's [Settings]. It is empty on a ledger without proofs.
 	Checkpoint string `json:"checkpoint,omitempty"`
@@ -168,6 +176,9 @@ func (w *Wallet) Network(ctx context.Context) (Network, error) {
 			return Network{}, err
 		}
 		n := Network{ID: s.view.Network, Scheme: c.Scheme.String(), Epoch: c.Epoch, Quota: c.Quota, Threshold: int(c.Council.Threshold), Admins: c.Council.Admins}
+		if n.Rules, err = s.view.Rules(ctx); err != nil {
+			return Network{}, err
+		}
 		if head := ledger.Proven(s.view.Snapshot); head != nil {
 			n.Checkpoint = head.Checkpoint.String()
 		}

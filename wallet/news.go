@@ -7,7 +7,9 @@ import (
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/digest"
+	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 )
 
@@ -27,6 +29,8 @@ type News struct {
 	Kind NewsKind `json:"kind"`
 	// Holding is the asset, held or not. It is nil for a parcel.
 	*Holding
+	// Notices say why a recall was made, as far as its producer has said so by now.
+	Notices []origin.Notice `json:"notices,omitempty"`
 	// Parcel and Assets are a parcel's ID and size. Its goods are not checked yet.
 	Parcel string `json:"parcel,omitempty"`
 	Assets int    `json:"assets,omitempty"`
@@ -46,12 +50,12 @@ func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 			err = errors.Join(err, w.keys.Put(told...))
 		}
 	}()
-	once := func(n News, subject ...[]byte) error {
-		id := digest.Sum("wallet-news/"+string(n.Kind), subject...)
+	once := func(kind NewsKind, n func() News, subject ...[]byte) error {
+		id := digest.Sum("wallet-news/"+string(kind), subject...)
 		if old, err := toldTable.Get(w.keys, id); old != nil || err != nil {
 			return err
 		}
-		if err := tell(n); err != nil {
+		if err := tell(n()); err != nil {
 			return err
 		}
 		told = append(told, toldTable.Row(w.keys, id, true))
@@ -73,7 +77,8 @@ func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 	}
 	for _, p := range parcels {
 		if content, err := w.openParcel(p.Parcel); err == nil {
-			if err := once(News{Kind: NewParcel, Parcel: p.ID(), Assets: len(content.Items)}, digest.Number(p.Number)); err != nil {
+			news := func() News { return News{Kind: NewParcel, Parcel: p.ID(), Assets: len(content.Items)} }
+			if err := once(NewParcel, news, digest.Number(p.Number)); err != nil {
 				return err
 			}
 		}
@@ -81,17 +86,24 @@ func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 	return nil
 }
 
-func (s *session) newsOf(ctx context.Context, f finding, once func(News, ...[]byte) error) error {
-	about := func(kind NewsKind, parts ...FlaggedPart) News {
-		h := f.Holding
-		h.Parts = parts
-		return News{Kind: kind, Holding: &h}
+// A teller makes and tells news, unless it has told that of this kind and subject.
+type teller func(kind NewsKind, news func() News, subject ...[]byte) error
+
+func (s *session) newsOf(ctx context.Context, f finding, once teller) error {
+	tell := func(kind NewsKind, parts []FlaggedPart, subject ...[]byte) error {
+		return once(kind, func() News {
+			n := News{Kind: kind, Holding: new(f.Holding)}
+			if n.Parts = parts; kind == NewRecall && parts == nil {
+				n.Notices = s.recallNotices(ctx, f.subject.tree, f.subject.Root, f.recalled)
+			}
+			return n
+		}, subject...)
 	}
 	if len(f.recalled) > 0 {
 		// Each recall is told once, however the batch's contents change.
 		last, err := s.assets.LastRecall(ctx, f.subject.Root, f.recalled)
 		if err == nil {
-			err = once(about(NewRecall), f.Asset[:], digest.Number(last))
+			err = tell(NewRecall, nil, f.Asset[:], digest.Number(last))
 		}
 		if err != nil {
 			return err
@@ -101,22 +113,44 @@ func (s *session) newsOf(ctx context.Context, f finding, once func(News, ...[]by
 		if !slices.Contains(part.Flags, origin.Recalled) {
 			continue
 		}
-		if err := once(about(NewRecall, part), f.subject.Root[:], keystore.Encode(part.In), []byte(part.Producer), []byte(part.Name), []byte(part.Serial)); err != nil {
+		if err := tell(NewRecall, []FlaggedPart{part}, f.subject.Root[:], keystore.Encode(part.In), []byte(part.Producer), []byte(part.Name), []byte(part.Serial)); err != nil {
 			return err
 		}
 	}
-	if a := f.subject.Asset; a.Stolen {
-		events, err := s.view.Events(ctx, a.Address, 0, a.Events)
+	if stolen, err := s.theft(ctx, f.subject.Asset); err != nil {
+		return err
+	} else if stolen != nil {
+		events, err := s.view.Events(ctx, stolen.Address, 0, stolen.Events)
 		if err != nil {
 			return err
 		}
 		thefts := len(slices.DeleteFunc(events, func(e entries.Event) bool { return e.Kind != entries.MarkedStolen }))
-		if err := once(about(NewTheft), f.Asset[:], digest.Number(uint64(thefts))); err != nil {
+		subject := [][]byte{f.Asset[:], digest.Number(uint64(thefts))}
+		if stolen.Address != f.Asset {
+			subject = append(subject, stolen.Address[:])
+		}
+		if err := tell(NewTheft, nil, subject...); err != nil {
 			return err
 		}
 	}
 	if given := f.subject.Holding.Given; given != nil && f.State == Gone {
-		return once(about(NewReceipt), given[:])
+		return tell(NewReceipt, nil, given[:])
 	}
 	return nil
+}
+
+// theft returns the asset or container whose mark is news of this asset, or nil. A
+// theft is told of the outermost that the wallet has had, and not of all inside that.
+func (s *session) theft(ctx context.Context, a *assets.Asset) (*ledgerview.Node, error) {
+	if a.Stolen {
+		return &a.Node, nil
+	}
+	for _, container := range a.Around {
+		if known, err := s.assets.Find(ctx, container.Address); known != nil || err != nil {
+			return nil, err
+		} else if container.Stolen {
+			return &container, nil
+		}
+	}
+	return nil, nil
 }

@@ -40,7 +40,7 @@ func (s *session) components(ctx context.Context, parts []entries.Address) (map[
 			return nil, err
 		}
 		if !part.Kind.IsProduct() {
-			return nil, fmt.Errorf("%v is a batch, and a part is one product: name it by its serial", part)
+			return nil, fmt.Errorf("%v is a %v, and a part is one product: name it by its serial", part, part.Kind)
 		}
 		if found[address], err = s.component(ctx, part, part.Holding.Position); err != nil {
 			return nil, err
@@ -69,7 +69,7 @@ func (s *session) components(ctx context.Context, parts []entries.Address) (map[
 func (s *session) eachBatch(ctx context.Context, visit func(*assets.Asset, *tree.Tree, entries.Ranges) error) error {
 	all, failed := s.assets.Matching(ctx, func(h *keystore.Holding) bool { return h.Position == 0 })
 	for _, batch := range all {
-		if batch.Kind.IsProduct() || batch.CheckOwned() != nil {
+		if batch.Kind.IsProduct() || batch.IsContainer() || batch.CheckOwned() != nil {
 			continue
 		}
 		t, err := s.tree(ctx, batch.Root)

@@ -25,7 +25,7 @@ type Product struct {
 	// Batch is the path of nested batches that it is packed in, outermost first.
 	Batch []string `cbor:",omitempty"`
 	// Parts are products that this wallet owns, to be built into this one. Those
-	// that are still in a batch are unpacked, which needs the role of intermediary.
+	// that are still in a batch are unpacked, which needs a role: see [Wallet.Split].
 	Parts []entries.Address `cbor:",omitempty"`
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/tp"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
@@ -45,7 +46,7 @@ type Refused struct {
 
 var (
 	errTaken = errors.New("it is no longer on offer: its sender has taken it back, or it has been received by someone else")
-	errEmpty = errors.New("it is a batch with no products")
+	errEmpty = errors.New("it is a batch or a container with no products")
 )
 
 // Receive checks the goods of a parcel's file or of a claim code, as
@@ -100,24 +101,25 @@ func (w *Wallet) openParcel(p parcel.Parcel) (*parcel.Content, error) {
 type offer struct {
 	*parcel.Content
 	id    string
-	label *entries.Label // of a claim, whose item has no grants yet
+	label *entries.Label                         // of a claim, whose item has no grants yet
+	visit func(asset entries.Address, item Item) // see intake
 }
 
 func (s *session) claimOffer(ctx context.Context, c parcel.Claim) (offer, error) {
 	if !bytes.HasPrefix(s.view.Network[:], c.Label.Network[:]) {
 		return offer{}, errors.New("the claim code is for another network than this wallet's")
 	}
-	root, err := s.view.Asset(ctx, c.Label.Root)
+	root, err := s.view.Root(ctx, c.Label.Root)
 	if err != nil {
 		return offer{}, err
-	} else if root == nil || root.Depth != 0 {
+	} else if root == nil {
 		return offer{}, errors.New("the claim code's product is not on the ledger")
 	}
 	goods := handover.Content{Asset: c.Label.Root, Transfer: true, Host: c.Label.Host}
 	if !root.Kind.IsProduct() {
 		goods.Asset, goods.Position = c.Label.Root.Product(c.Label.Position), c.Label.Position
 	}
-	return offer{&parcel.Content{Items: []parcel.Item{{Goods: goods, Owner: c.Owner}}}, "claim", &c.Label}, nil
+	return offer{Content: &parcel.Content{Items: []parcel.Item{{Goods: goods, Owner: c.Owner}}}, id: "claim", label: &c.Label}, nil
 }
 
 // take receives an offer's assets, and reports for each receipt whether an earlier
@@ -130,8 +132,8 @@ func (w *Wallet) take(ctx context.Context, o offer, dryRun bool) (d Delivery, ea
 	}
 	var in *intake
 	plan := func(now ledger.Moment) []operation.Job {
-		in = w.at(now).newIntake(keystore.Received, o.Carried)
-		in.keeper.Discard = dryRun
+		in = w.at(now).newIntake(keystore.Received, o.Carried, o.Inside)
+		in.keeper.Discard, in.visit = dryRun, o.visit
 		jobs := make([]operation.Job, len(o.Items))
 		for i, item := range o.Items {
 			jobs[i] = operation.Job{Intent: intents[i], Prepare: func(ledger.Moment) (d *operation.Draft, err error) {
@@ -197,7 +199,7 @@ func (in *intake) prepareTaking(ctx context.Context, o offer, item parcel.Item, 
 	a.receipt.Parcel = o.id
 	call := &tp.Transfer{Target: tp.Target{Asset: a.Asset, Seq: a.node.Seq, Index: a.node.Events}}
 	d := &operation.Draft{
-		Operation: operation.Operation{Signer: item.Owner, Asset: a.Asset}, Calls: []tp.Call{call},
+		Operation: operation.Operation{Signer: item.Owner, Asset: a.Asset}, Rules: (&assets.Asset{Node: a.node}).Rules(), Calls: []tp.Call{call},
 		Rows: append(in.commit(a), receiptTable.Row(in.keys, intent, a.receipt)),
 	}
 	return d.GiveTo(&call.To, in.keys, a.Asset), &a.receipt, nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
@@ -26,7 +27,7 @@ type SerialError interface {
 var _ SerialError = tree.Miss{}
 
 // Resolve returns the asset that a name in this wallet, a product's serial or label,
-// an address or the start of one stands for. A name means what the wallet holds
+// a container's code, an address or the start of one stands for. A name means what the wallet holds
 // now, or failing that what it once held. A name that came in a parcel never
 // hides one that the wallet chose.
 func (w *Wallet) Resolve(ctx context.Context, name string) (entries.Address, error) {
@@ -100,6 +101,13 @@ func (w *Wallet) ResolveAll(ctx context.Context, names []string, as Reading) (fo
 
 // resolve takes a name that nothing has for a product's label or barcode.
 func (s *session) resolve(ctx context.Context, name string, lenient bool) (entries.Address, error) {
+	if parcel.IsContainerCode(name) { // before any name, which a stranger may have chosen
+		address, err := parcel.ParseContainerCode(name)
+		if err != nil {
+			return address, badinput.Wrap(err)
+		}
+		return address, nil
+	}
 	address, err := s.assets.Resolve(ctx, name, lenient)
 	if !errors.Is(err, assets.ErrNoName) {
 		return address, err

@@ -29,7 +29,7 @@ type Sale struct {
 const claimBearer = "the bearer of its claim code"
 
 // Sell returns a claim code for each of these products of a batch, in their order,
-// and unpacks those that are still in it, which needs the role of intermediary. A
+// and unpacks those that are still in it, which needs a role: see [Wallet.Split]. A
 // single product needs no serial. Until a product is claimed it is on its way, as
 // after [Wallet.Send]. The same call returns the same codes.
 func (w *Wallet) Sell(ctx context.Context, address entries.Address, serials []string) ([]Sale, error) {
@@ -149,6 +149,8 @@ func (s *session) wares(ctx context.Context, address entries.Address, serials []
 
 func (s *session) warePositions(ctx context.Context, a *assets.Asset, t *tree.Tree, serials []string) ([]entries.Position, error) {
 	switch {
+	case a.IsContainer():
+		return nil, badinput.Errorf("%v is a container: take the goods out with `spoq open`, or pass it on whole with `spoq send`", a)
 	case a.Kind.IsProduct() && (serials == nil || slices.Equal(serials, []string{a.Holding.Alias})):
 		return []entries.Position{a.Holding.Position}, nil
 	case a.Kind.IsProduct():

@@ -1,7 +1,6 @@
 package wallet
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -54,12 +53,12 @@ type Shipment struct {
 // with [Wallet.Receive], and [Wallet.Cancel] takes them back until then. Meanwhile
 // the wallet makes no other call on them. The same call delivers the same parcel again.
 func (w *Wallet) Send(ctx context.Context, goods []entries.Address, to string, options SendOptions) (Shipment, error) {
-	goods = slices.SortedFunc(slices.Values(goods), func(a, b entries.Address) int { return bytes.Compare(a[:], b[:]) })
 	if len(goods) == 0 || len(goods) > parcel.MaxAssets {
 		return Shipment{}, badinput.Errorf("a parcel holds 1 to 1,024 assets, not %d", len(goods))
 	}
-	if len(slices.Compact(slices.Clone(goods))) < len(goods) {
-		return Shipment{}, badinput.Errorf("an asset is named twice")
+	goods, err := addressSet(goods)
+	if err != nil {
+		return Shipment{}, err
 	}
 	options.Withhold = slices.Sorted(slices.Values(options.Withhold))
 	end, err := w.keys.Turn(ctx)
@@ -178,7 +177,7 @@ func (s *session) pack(ctx context.Context, goods []entries.Address, to string, 
 	if len(leaving) == 0 {
 		return p, nil
 	}
-	content, err := s.fill(ctx, leaving, options.Withhold, p.Taken == 0)
+	content, packed, err := s.fill(ctx, leaving, options.Withhold, p.Taken == 0)
 	if err != nil {
 		return nil, err
 	}
@@ -194,6 +193,9 @@ func (s *session) pack(ctx context.Context, goods []entries.Address, to string, 
 		}
 		sent.Seq = a.Seq
 		p.rows = append(p.rows, assets.Release(s.keys, *a.OwnerKey, *a.Holding, p.To.String(), sent)...)
+	}
+	if len(fresh) > 0 {
+		p.rows = append(p.rows, s.leaving(packed, p.To.String())...)
 	}
 	if len(fresh) > 0 && p.To.Member != "" {
 		p.rows = append(p.rows, keystore.Contacts.Row(s.keys, contactID(p.To.Member), address.String()))
@@ -227,37 +229,37 @@ func (s *session) sortOut(ctx context.Context, goods []entries.Address, sent *ke
 	return leaving, fresh, nil
 }
 
-// fill returns a parcel's content. With whole, each action to withhold must be in it.
-func (s *session) fill(ctx context.Context, goods []*assets.Asset, withhold []string, whole bool) (*parcel.Content, error) {
+// fill returns a parcel's content, and what is in its containers. With whole, each action
+// to withhold must be in it.
+func (s *session) fill(ctx context.Context, goods []*assets.Asset, withhold []string, whole bool) (content *parcel.Content, packed []*assets.Asset, err error) {
 	content, load, unmatched := new(parcel.Content), &load{from: stores.Kept(s.keys), seen: map[entries.Locator]bool{}}, slices.Clone(withhold)
 	for _, a := range goods {
 		h, err := s.newHandOver(ctx, a)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		withheld, matched, err := s.assets.Match(ctx, h.tree.Store, h.history, withhold)
+		lacking, err := s.grantAll(ctx, h, withhold)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
-		unmatched = slices.DeleteFunc(unmatched, func(reference string) bool { return matched[reference] })
-		held, err := s.grantAll(ctx, a, h, withheld)
-		if err != nil {
-			return nil, err
-		}
-		if h.tree.Empty(ctx, held) {
-			return nil, fmt.Errorf("%v has no products left: send what they were moved to", a)
+		unmatched = slices.DeleteFunc(unmatched, func(reference string) bool { return !slices.Contains(lacking, reference) })
+		if a.IsEmptied() || !a.IsContainer() && h.tree.Empty(ctx, h.held) {
+			return nil, nil, fmt.Errorf("%v has no products left: send what they were moved to", a)
 		}
 		content.Items = append(content.Items, parcel.Item{Goods: *h.Content, Owner: *a.OwnerKey})
-		// Entries that are served by ownership stay with the store that checks it.
-		if h.tree.Store = load; !h.tree.Record.ByOwnership {
-			_ = h.tree.Products(ctx, held, func(*tree.Node) error { return nil }) // the recipient asks the store for the rest
+		content.Inside, packed = append(content.Inside, h.Inside...), append(packed, h.packed()...)
+		for _, each := range append(h.inside, h) {
+			// Entries that are served by ownership stay with the store that checks it.
+			if each.tree.Store = load; len(each.held) > 0 && !each.tree.Record.ByOwnership {
+				_ = each.tree.Products(ctx, each.held, func(*tree.Node) error { return nil }) // the recipient asks the store for the rest
+			}
 		}
 	}
 	if whole && len(unmatched) > 0 {
-		return nil, assets.NoAction(unmatched[0])
+		return nil, nil, assets.NoAction(unmatched[0])
 	}
 	content.Carried = load.entries
-	return content, ctx.Err()
+	return content, packed, ctx.Err()
 }
 
 // A load is a store that collects what is read through it, until it is full.

@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/operation"
+	"github.com/spoqchain/spoq/wallet/internal/stores"
 	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
@@ -21,10 +22,11 @@ type session struct {
 	view   ledger.Moment
 	roll   consortium.Roll
 	assets assets.Book
+	recent *stores.Recent
 }
 
 func (w *Wallet) at(now ledger.Moment) *session {
-	return &session{w, now, consortium.Roll{Keys: w.keys, Ledger: now}, assets.Book{Keys: w.keys, Ledger: now.View}}
+	return &session{w, now, consortium.Roll{Keys: w.keys, Ledger: now}, assets.Book{Keys: w.keys, Ledger: now.View}, new(stores.Recent)}
 }
 
 func (w *Wallet) conn() ledger.Conn { return ledger.Conn{Connect: w.connect, Network: w.network} }
@@ -109,7 +111,11 @@ func (s *session) tree(ctx context.Context, address entries.Address) (*tree.Tree
 	if root == nil {
 		return nil, fmt.Errorf("the root %v is not on this network", address)
 	}
-	return tree.New(s.keys, s.stores, address, root, s.assets.HolderUnder(address))
+	t, err := tree.New(s.keys, s.stores, address, root, s.assets.HolderUnder(address))
+	if err == nil {
+		t.Store = s.recent.From(t.Store)
+	}
+	return t, err
 }
 
 func (s *session) knownWithTree(ctx context.Context, address entries.Address) (*assets.Asset, *tree.Tree, error) {

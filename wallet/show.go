@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/origin"
+	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/stores"
 	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
@@ -22,22 +24,31 @@ type Details struct {
 	Products int  `json:"products"`
 	// Gone lists the products in its ranges that have been unpacked.
 	Gone []entries.Address `json:"gone"`
-	// Trail and Actions are those of its products; an emptied batch has none.
+	// Trail and Actions are those of its products; an emptied batch has none. A
+	// container has only its own.
 	// Actions ends with any others that were shared with the wallet, on the asset or
 	// on what came out of it.
 	Trail   []origin.Link   `json:"trail"`
 	Actions []origin.Action `json:"actions"`
+	// Notices are all of a product's, and those for the recalls in any other asset.
+	Notices []origin.Notice `json:"notices,omitempty"`
 }
 
 // Show describes an asset that the wallet holds or has held. Of one whose actions
-// were only shared with it, it gives the address, the kind and those actions.
+// were only shared with it, it gives the address, the kind and those actions. Of a
+// container that waits in the inbox, it gives the contents.
 func (w *Wallet) Show(ctx context.Context, address entries.Address) (Details, error) {
 	w.refresh(ctx)
+	awaited, unknown := w.awaited(ctx, address)
 	return look(ctx, w, func(s *session) (d Details, err error) {
 		d = Details{Gone: []entries.Address{}, Trail: []origin.Link{}, Actions: []origin.Action{}}
+		if awaited != nil {
+			d.Holding, d.Products = awaited.Holding, len(awaited.items)
+			return d, nil
+		}
 		shared, err := s.sharedActions(ctx, address)
-		if err != nil {
-			return d, err
+		if err != nil || unknown != nil && len(shared) == 0 {
+			return d, cmp.Or(err, unknown)
 		}
 		if a, err := s.assets.Find(ctx, address); err != nil {
 			return d, err
@@ -65,40 +76,90 @@ func (s *session) detail(ctx context.Context, address entries.Address, d *Detail
 	if err != nil {
 		return err
 	}
-	in := s.inspector()
-	subject, err := in.subject(ctx, a)
+	inside, err := s.inside(ctx, a)
 	if err != nil {
 		return err
 	}
-	if d.Holding, _, err = in.describe(ctx, subject); err != nil {
-		return err
-	}
-	held, gone, err := s.assets.Contents(ctx, a)
-	if d.Owned = a.OwnerKey != nil; err != nil {
-		return err
-	}
-	for _, position := range gone {
-		d.Gone = append(d.Gone, a.Root.Product(position))
-	}
-	var first *tree.Node
-	err = subject.tree.Leaves(ctx, held, func(n *tree.Node) error {
-		if d.Products++; first == nil {
-			first = n
+	in := s.inspector()
+	var all []Holding
+	var first *entries.Label
+	for _, each := range append(inside, a) {
+		h, label, err := in.tally(ctx, each, d)
+		if all, first = append(all, h), cmp.Or(first, label); err != nil {
+			return err
 		}
-		return nil
-	})
-	if err != nil || first == nil {
-		return err
 	}
-	report, err := s.verify(ctx, subject.tree.Label(first), origin.Options{Carried: stores.Kept(s.keys)})
+	if d.Holding, d.Owned = nest(all)[0], a.OwnerKey != nil; first == nil {
+		return nil
+	}
+	report, err := s.verify(ctx, *first, origin.Options{Carried: stores.Kept(s.keys)})
 	if err != nil {
 		return err
 	}
 	if report.Product == nil {
 		return errors.New(report.Reason)
 	}
-	d.Trail, d.Actions = report.Trail, report.Actions
+	if d.Trail, d.Actions = report.Trail, report.Actions; a.Kind.IsProduct() {
+		d.Notices = report.Notices
+	} else if a.IsContainer() {
+		d.Trail, d.Actions = ofContainer(report, address)
+	}
 	return nil
+}
+
+// tally adds an asset's own products to the details, and returns the first one's label.
+func (in *inspector) tally(ctx context.Context, a *assets.Asset, d *Details) (h Holding, first *entries.Label, err error) {
+	subject, err := in.subject(ctx, a)
+	if err != nil {
+		return h, nil, err
+	}
+	h, recalled, err := in.describe(ctx, subject)
+	if err != nil || a.IsContainer() {
+		return h, nil, err
+	}
+	for _, n := range in.recallNotices(ctx, subject.tree, a.Root, recalled) {
+		if !slices.ContainsFunc(d.Notices, func(old origin.Notice) bool { return old.Text == n.Text && old.Time.Equal(n.Time) }) {
+			d.Notices = append(d.Notices, n)
+		}
+	}
+	held, gone, err := in.assets.Contents(ctx, a)
+	if err != nil {
+		return h, nil, err
+	}
+	for _, position := range gone {
+		d.Gone = append(d.Gone, a.Root.Product(position))
+	}
+	err = subject.tree.Leaves(ctx, held, func(n *tree.Node) error {
+		if d.Products++; first == nil {
+			first = new(subject.tree.Label(n))
+		}
+		return nil
+	})
+	return h, first, err
+}
+
+// ofContainer returns a container's part of the report on a product that is in it. That
+// part is the end of the history.
+func ofContainer(report *origin.Report, container entries.Address) ([]origin.Link, []origin.Action) {
+	link := &report.Trail[len(report.Trail)-1]
+	for link != nil && link.Asset != container && len(link.Events) > 0 {
+		link = link.Events[len(link.Events)-1].Container
+	}
+	if link == nil || link.Asset != container {
+		return []origin.Link{}, []origin.Action{}
+	}
+	return []origin.Link{*link}, report.Actions[len(report.Actions)-countActions(link):]
+}
+
+func countActions(link *origin.Link) (n int) {
+	for _, e := range link.Events {
+		if e.Container != nil {
+			n += countActions(e.Container)
+		} else if e.Kind == "action" {
+			n++
+		}
+	}
+	return n
 }
 
 // sharedActions returns what the wallet can read of the history of those assets

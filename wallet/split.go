@@ -2,6 +2,7 @@ package wallet
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -29,7 +30,8 @@ type SubBatch struct {
 }
 
 // Split moves products of a batch to a new sub-batch. It needs the role of
-// intermediary. With the same arguments it returns the same sub-batch.
+// intermediary or, from version 2 of the rules, of producer. With the same arguments
+// it returns the same sub-batch.
 func (w *Wallet) Split(ctx context.Context, batch entries.Address, sub SubBatch) (Published, error) {
 	if err := validateName(sub.Name); err != nil {
 		return Published{}, err
@@ -49,7 +51,7 @@ func (w *Wallet) Split(ctx context.Context, batch entries.Address, sub SubBatch)
 	return Published{op.Asset, op.Products}, nil
 }
 
-// An opened batch is one that an intermediary is about to take something from.
+// An opened batch is one that a member is about to take something from.
 type opened struct {
 	*assets.Asset
 	member *consortium.Membership
@@ -65,7 +67,10 @@ func (s *session) openBatch(ctx context.Context, address entries.Address) (b ope
 	if b.Kind.IsProduct() {
 		return b, fmt.Errorf("%v is one product, and only a batch can be split or unpacked", b.Asset)
 	}
-	if b.member, err = s.roll.Membership(ctx, entries.Intermediary); err != nil {
+	if b.IsContainer() {
+		return b, badinput.Errorf("%v is a container: take assets out of it with `spoq open`", b.Asset)
+	}
+	if b.member, err = s.splitter(ctx); err != nil {
 		return b, err
 	}
 	if b.held, b.gone, err = s.assets.Contents(ctx, b.Asset); err != nil {
@@ -73,6 +78,30 @@ func (s *session) openBatch(ctx context.Context, address entries.Address) (b ope
 	}
 	b.tree, err = s.tree(ctx, b.Root)
 	return b, err
+}
+
+// splitter returns the membership under which the wallet splits and unpacks.
+func (s *session) splitter(ctx context.Context) (*consortium.Membership, error) {
+	m, err := s.roll.Membership(ctx, entries.Intermediary)
+	if !errors.Is(err, consortium.ErrNoMember) {
+		return m, err
+	}
+	m, notProducer := s.roll.Membership(ctx, entries.Producer)
+	if notProducer != nil {
+		return nil, err
+	}
+	if rules := s.needRules(ctx, "to do this as a producer"); rules != nil {
+		return nil, fmt.Errorf("%w; %w", err, rules)
+	}
+	return m, nil
+}
+
+// sign has a draft signed in the member's role.
+func (b opened) sign(d *operation.Draft) *operation.Draft {
+	if d.Role = b.member.Role; d.Role == entries.Producer {
+		d.Rules = 2
+	}
+	return d
 }
 
 // holding returns that of something which is taken out of the batch.
@@ -87,8 +116,8 @@ func (b opened) holding(asset entries.Address, entry entries.Hash, name string) 
 // splitOff returns the draft of a call that makes a new holding with a fresh owner.
 func (s *session) splitOff(b opened, h keystore.Holding, call *tp.Split) *operation.Draft {
 	d := operation.OwnerCall(b.Asset, call).GiveTo(&call.Owner, s.keys, h.Asset)
-	d.Role, d.Asset, d.Rows = entries.Intermediary, h.Asset, []keystore.Row{h.Row(s.keys)}
-	return d
+	d.Asset, d.Rows = h.Asset, []keystore.Row{h.Row(s.keys)}
+	return b.sign(d)
 }
 
 func (s *session) prepareSplit(ctx context.Context, batch entries.Address, sub SubBatch) (*operation.Draft, error) {
@@ -129,7 +158,7 @@ func (s *session) prepareSplit(ctx context.Context, batch entries.Address, sub S
 	if err != nil {
 		return nil, err
 	}
-	call.Entry = entries.Ref{Store: store.Kind, Hash: ref.Hash, Locator: objects[len(objects)-1].Sealed.Locator()}
+	call.Entry = entries.Ref{Store: store.Kind, Hash: ref.Hash, Locator: firstPage(objects)}
 	h := b.holding(entry.Split.Asset, ref.Hash, sub.Name)
 	h.Source, h.Products = keystore.Own, len(sub.Serials)
 	d := s.splitOff(b, h, call)

@@ -36,6 +36,8 @@ func (w *Wallet) Flag(ctx context.Context, address entries.Address, status Statu
 			return nil, err
 		case status == Clear && a.Retired && !a.Stolen:
 			return nil, fmt.Errorf("%v is retired, and that is for good", a)
+		case status == Retired && a.Packing.Contents > 0:
+			return nil, fmt.Errorf("only an empty container can be retired: take the goods out of %v first, with `spoq open`", a)
 		case status == Stolen && a.Stolen, status == Clear && !a.Stolen, status == Retired && a.Retired:
 			return nil, nil
 		}

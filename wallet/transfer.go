@@ -15,7 +15,6 @@ import (
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
 	"github.com/spoqchain/spoq/wallet/internal/ledger"
 	"github.com/spoqchain/spoq/wallet/internal/operation"
-	"github.com/spoqchain/spoq/wallet/internal/tree"
 )
 
 // ReceiveCode returns a fresh destination for one transfer, or for shares.
@@ -105,16 +104,14 @@ func (s *session) prepareTransfer(ctx context.Context, address entries.Address, 
 	if err != nil {
 		return nil, err
 	}
-	withheld, err := s.assets.Choose(ctx, h.tree.Store, h.history, withhold)
+	unmatched, err := s.grantAll(ctx, h, withhold)
 	if err != nil {
 		return nil, err
-	}
-	if _, err := s.grantAll(ctx, a, h, withheld); err != nil {
-		return nil, err
+	} else if len(unmatched) > 0 {
+		return nil, assets.NoAction(unmatched[0])
 	}
 	d := operation.OwnerCall(a, &tp.Transfer{Target: a.Target(a.Events), To: to.Owner})
-	a.Holding.To, a.Holding.Given = CodeName(to), nil
-	d.Rows = append(d.Rows, a.Holding.Row(s.keys))
+	d.Rows = s.leaving(append(h.packed(), a), CodeName(to))
 	d.HandOver, err = handover.Seal(h.Content, to)
 	return d, err
 }
@@ -123,35 +120,6 @@ func (s *session) prepareTransfer(ctx context.Context, address entries.Address, 
 func CodeName(code entries.ReceiveCode) string {
 	text := code.String()
 	return "the receive code …" + text[len(text)-8:]
-}
-
-// A handOver is one that is being written.
-type handOver struct {
-	*handover.Content
-	tree    *tree.Tree
-	history assets.History
-}
-
-// newHandOver returns a hand-over that says where an asset's entries are.
-func (s *session) newHandOver(ctx context.Context, a *assets.Asset) (h handOver, err error) {
-	if h.tree, err = s.tree(ctx, a.Root); err != nil {
-		return h, err
-	}
-	h.Content = &handover.Content{Asset: a.Address, Host: h.tree.Record.Host, Hosts: h.tree.Record.Hosts}
-	h.history, err = s.assets.History(ctx, a.Node)
-	return h, err
-}
-
-// grantAll gives a hand-over the keys of all that an asset holds, which it returns.
-func (s *session) grantAll(ctx context.Context, a *assets.Asset, h handOver, withheld map[entries.Hash]bool) (held entries.Ranges, err error) {
-	if held, _, err = s.assets.Contents(ctx, a); err != nil {
-		return nil, err
-	}
-	h.Transfer, h.Position = true, a.Holding.Position
-	if h.Grants, err = h.tree.Grants(ctx, held); err != nil {
-		return nil, err
-	}
-	return held, s.assets.AddGrants(h.Content, h.history, func(id entries.Hash) bool { return !withheld[id] })
 }
 
 // Share returns a file that gives actions in an asset's history to any receive

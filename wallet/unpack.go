@@ -16,7 +16,7 @@ import (
 )
 
 // Unpack publishes the product with a serial, so that it can leave its batch.
-// It needs the role of intermediary.
+// It needs a role, as [Wallet.Split] does.
 func (w *Wallet) Unpack(ctx context.Context, batch entries.Address, serial string) (entries.Address, error) {
 	products, err := w.UnpackAll(ctx, batch, []string{serial})
 	if err != nil {
@@ -76,7 +76,7 @@ func (s *session) prepareUnpack(ctx context.Context, b opened, serials []string,
 	if err != nil {
 		return nil, err
 	}
-	d := &operation.Draft{Operation: operation.Operation{Signer: *b.OwnerKey, Asset: b.Root.Product(positions[0])}, Role: entries.Intermediary}
+	d := b.sign(&operation.Draft{Operation: operation.Operation{Signer: *b.OwnerKey, Asset: b.Root.Product(positions[0])}})
 	for i, n := range nodes {
 		call := &tp.Unpack{Target: b.Target(b.Gone + uint64(i)), Root: b.Root, Position: *n.Position, Entry: b.tree.Ref(n)}
 		call.Target.Seq += uint64(i)

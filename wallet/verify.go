@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -48,7 +49,7 @@ func unread(label entries.Label, err error) *origin.Report {
 		Verdict: origin.Unknown, Reason: "the ledger could not be read: " + err.Error(),
 		Stopped: &origin.Stop{Step: origin.StepLedger, Asset: label.Root},
 		Flags:   []origin.Flag{}, Physical: origin.NotChecked, Ownership: origin.NotChecked,
-		Trail: []origin.Link{}, Actions: []origin.Action{},
+		Notices: []origin.Notice{}, Trail: []origin.Link{}, Actions: []origin.Action{},
 	}
 }
 
@@ -78,24 +79,35 @@ func (s *session) verify(ctx context.Context, label entries.Label, options origi
 func (s *session) escrowReader(ctx context.Context, label entries.Label, record *keystore.Root) func(entries.Address, entries.Ref) (*entries.Entry, error) {
 	owners := s.stores.OwnerReader(record)
 	var held *assets.Asset
-	owned := sync.OnceValues(func() ([]ledgerview.Node, error) {
-		root, err := s.view.Asset(ctx, label.Root)
+	history := sync.OnceValues(func() (map[entries.Address]bool, error) {
+		root, err := s.view.Root(ctx, label.Root)
 		if root == nil {
 			return nil, err
 		}
 		trail, err := s.view.Trail(ctx, ledgerview.Node{Address: label.Root, Asset: root}, label.Position)
 		for i, node := range slices.Backward(trail) {
-			seed, err := keystore.Owners.Get(s.keys, node.Owner)
-			if err != nil || seed != nil && node.BuiltInto == nil {
-				held = &assets.Asset{Node: node, OwnerKey: seed}
-				return trail[:i+1], err
+			around, err := s.view.Around(ctx, node.Asset)
+			if err != nil {
+				return nil, err
 			}
+			seed, err := keystore.Owners.Get(s.keys, ledgerview.Holder(node.Asset, around))
+			if err != nil {
+				return nil, err
+			} else if seed == nil || node.BuiltInto != nil {
+				continue
+			}
+			held = &assets.Asset{Node: node, OwnerKey: seed}
+			chapters, err := s.view.Chapters(ctx, trail[:i+1])
+			within := map[entries.Address]bool{}
+			for _, chapter := range chapters {
+				chapter.Each(func(c *ledgerview.Chapter) { within[c.Address] = true })
+			}
+			return within, err
 		}
 		return nil, err
 	})
 	return func(address entries.Address, ref entries.Ref) (*entries.Entry, error) {
-		trail, err := owned()
-		if err != nil || !slices.ContainsFunc(trail, func(n ledgerview.Node) bool { return n.Address == address }) {
+		if within, err := history(); err != nil || !within[address] {
 			return nil, err
 		}
 		sealed, key, err := owners.GetOwned(ctx, ref.Locator, *held.AsOwner())
@@ -108,7 +120,8 @@ func (s *session) escrowReader(ctx context.Context, label entries.Label, record 
 }
 
 // Prove answers a buyer's challenge with the owner key of an asset that is not
-// on its way.
+// on its way. A container's proof holds for all that is in it, and one for a packed
+// asset is made with its container's key.
 func (w *Wallet) Prove(ctx context.Context, address entries.Address, challenge string) (entries.OwnerProof, error) {
 	if challenge == "" {
 		return entries.OwnerProof{}, badinput.Errorf("the challenge is empty: ask the buyer for a text that it has never used")
@@ -117,7 +130,10 @@ func (w *Wallet) Prove(ctx context.Context, address entries.Address, challenge s
 		return entries.OwnerProof{}, fmt.Errorf("another machine may have sent the goods, and that cannot be told without %w", err)
 	}
 	return look(ctx, w, func(s *session) (entries.OwnerProof, error) {
-		a, err := s.assets.Owned(ctx, address)
+		a, err := s.assets.Known(ctx, address)
+		if err == nil {
+			err = cmp.Or(a.Outermost, a).CheckOwned()
+		}
 		if err != nil {
 			return entries.OwnerProof{}, err
 		}

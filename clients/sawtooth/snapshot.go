@@ -234,9 +234,9 @@ func (b *block) payloads(yield func([]byte, error) bool) error {
 		for _, t := range batch.Transactions {
 			switch {
 			case t.Header.Family != wire.Family:
-			case t.Header.Version != wire.Version:
+			case !slices.Contains(wire.Versions(), t.Header.Version):
 				return fmt.Errorf("block %d holds a transaction of family version %s, and this build knows only %s: upgrade spoq",
-					b.Header.Number, wire.Printable(t.Header.Version), wire.Version)
+					b.Header.Number, wire.Printable(t.Header.Version), strings.Join(wire.Versions(), " and "))
 			case !yield(t.Payload, nil):
 				return errStop
 			}

@@ -27,7 +27,7 @@ func (l *Ledger) Submit(ctx context.Context, payload []byte) error {
 	}
 	reads, writes := parsed.Addresses()
 	transaction := wire.Transaction{
-		Family: wire.Family, Version: wire.Version,
+		Family: wire.Family, Version: wire.Version(parsed.Version()),
 		Inputs: wire.Addresses(reads), Outputs: wire.Addresses(writes), Payload: payload,
 		Nonce: rand.Text(), // a validator remembers its verdict on a transaction that it has seen
 	}
@@ -95,11 +95,11 @@ func (n *node) deliver(ctx context.Context, batch wire.Batch, q *inquiry) error 
 	}
 }
 
-const pendingCauses = "likely causes: `spoq tp` is not running beside the validator, " +
+const pendingCauses = "likely causes: `spoq tp` is not running beside the validator or is too old, " +
 	"the validator has not been restarted since a processor crashed, " + unlisted + ", " +
 	"an earlier batch waits for another family's processor, or consensus has stopped"
 
-const unlisted = "sawtooth.validator.transaction_families does not list " + wire.Family + " " + wire.Version + " with namespace " + wire.Namespace
+const unlisted = "sawtooth.validator.transaction_families does not list " + wire.Family + " 1.0 and 2.0 with namespace " + wire.Namespace
 
 // confirm waits until a node that was not sent a batch has committed it.
 func (n *node) confirm(ctx context.Context, id string) error {

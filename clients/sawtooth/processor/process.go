@@ -69,6 +69,10 @@ func (s *Server) run(c *conn, request wire.Process) error {
 	}); err != nil {
 		return err
 	}
+	// So every processor that a validator can give it to has its rules.
+	if request.Version != wire.Version(payload.Version()) {
+		return malformed("the transaction's family version is not that of its payload")
+	}
 	state, err := get(c, request.Context, reads)
 	if err != nil {
 		return err

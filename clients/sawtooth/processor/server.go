@@ -15,6 +15,7 @@ import (
 	"net"
 	"net/url"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -158,7 +159,7 @@ func (s *Server) serve(ctx context.Context) (served bool, err error) {
 	defer s.registered.Store(false)
 	s.registered.Store(true)
 	s.metrics.registrations.Inc()
-	s.log.Info("registered", "validator", s.address, "family", wire.Family, "version", wire.Version, "namespace", wire.Namespace)
+	s.log.Info("registered", "validator", s.address, "family", wire.Family, "version", strings.Join(wire.Versions(), ","), "namespace", wire.Namespace)
 	goroutines.Go(func() { s.sweep(c.alive, &work.begun) })
 	cause := s.watch(ctx, c)
 	s.leave(c, &work)
@@ -169,8 +170,10 @@ func (s *Server) serve(ctx context.Context) (served bool, err error) {
 }
 
 func (s *Server) register(c *conn) error {
-	if err := c.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, wire.Version, wire.Namespace, cap(s.workers))); err != nil {
-		return fmt.Errorf("registering: %w", err)
+	for _, version := range wire.Versions() {
+		if err := c.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, version, wire.Namespace, cap(s.workers))); err != nil {
+			return fmt.Errorf("registering: %w", err)
+		}
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"fmt"
+	"log"
 	"slices"
 
 	abci "github.com/cometbft/cometbft/abci/types"
@@ -13,13 +14,15 @@ import (
 	"github.com/spoqchain/spoq/internal/node/machine"
 )
 
-// An app is what CometBFT runs. Its only errors are those of the disk.
+// An app is what CometBFT runs. Its only errors are those of the disk, and a switch
+// to rules that it lacks.
 type app struct {
 	abci.BaseApplication
 	machine *machine.Machine
 	state   *statedb.DB
 	heads   *heads
 	door    *door
+	log     *log.Logger
 
 	// Between FinalizeBlock and Commit:
 	height       uint64
@@ -49,7 +52,7 @@ func (a *app) CheckTx(_ context.Context, request *abci.RequestCheckTx) (*abci.Re
 		return new(abci.ResponseCheckTx), nil
 	}
 	b, err := parseBundle(request.Tx)
-	if err != nil {
+	if err != nil || tooNew(request.Tx) {
 		return &abci.ResponseCheckTx{Code: useless}, nil
 	}
 	if a.useful(b, again) {
@@ -81,9 +84,9 @@ func (a *app) PrepareProposal(_ context.Context, request *abci.RequestPreparePro
 	return &abci.ResponsePrepareProposal{Txs: request.Txs[:fitting(request.Txs)]}, nil
 }
 
-// ProcessProposal refuses only a block past the limits. It judges no item.
+// ProcessProposal refuses only a block past the limits, or for later rules. It judges no item.
 func (a *app) ProcessProposal(_ context.Context, request *abci.RequestProcessProposal) (*abci.ResponseProcessProposal, error) {
-	if fitting(request.Txs) < len(request.Txs) {
+	if fitting(request.Txs) < len(request.Txs) || slices.ContainsFunc(request.Txs, tooNew) {
 		return &abci.ResponseProcessProposal{Status: abci.ResponseProcessProposal_REJECT}, nil
 	}
 	return &abci.ResponseProcessProposal{Status: abci.ResponseProcessProposal_ACCEPT}, nil
@@ -101,6 +104,7 @@ func (a *app) FinalizeBlock(_ context.Context, request *abci.RequestFinalizeBloc
 		a.transactions, response.TxResults[i] = append(a.transactions, items(raw)...), new(abci.ExecTxResult)
 	}
 	if a.block, err = a.machine.Apply(a.state.Tip().Tree, a.transactions); err != nil {
+		a.log.Printf("this node stops before block %d: %v", a.height, err) // CometBFT may bury it in a trace
 		return nil, fmt.Errorf("running block %d: %w", a.height, err)
 	}
 	root := a.block.State.Root()

@@ -2,7 +2,9 @@ package node
 
 import (
 	"errors"
+	"slices"
 
+	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/tp"
 )
@@ -46,6 +48,13 @@ func items(raw []byte) [][]byte {
 		return nil
 	}
 	return b.Items
+}
+
+// tooNew reports whether a bundle has an item for later rules than this build's. A
+// node neither passes one on nor votes for it. So a network switches only once a
+// quorum has the new rules, and no proposer can stop it with a switch.
+func tooNew(raw []byte) bool {
+	return slices.ContainsFunc(items(raw), func(item []byte) bool { return entries.Rules(codec.VersionOf(item)) > tp.LatestRules })
 }
 
 // fitting returns how many of these bundles, from the first, one block may

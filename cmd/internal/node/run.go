@@ -82,7 +82,7 @@ func run(ctx context.Context, f folder, logger *log.Logger, ready func(Ready) er
 	n.door = newDoor(m, n.state, n.heads)
 	running, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	n.engine, err = n.newEngine(running, wrap(&app{machine: m, state: n.state, heads: n.heads, door: n.door}),
+	n.engine, err = n.newEngine(running, wrap(&app{machine: m, state: n.state, heads: n.heads, door: n.door, log: logger}),
 		engineLog{out: logger, rate: rate.NewLimiter(0.1, 10), ctx: running, fail: stop})
 	if err == nil {
 		err = n.serve(running, logger, ready)

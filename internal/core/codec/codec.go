@@ -10,7 +10,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 )
 
-// Version is the format that this build reads and writes.
+// Version is that of every value which needs nothing of a later one.
 const Version = 1
 
 const (
@@ -52,8 +52,11 @@ func must[T any](v T, err error) T {
 
 // Encode returns v with its version. Only a Go type that CBOR cannot hold
 // makes it panic; no value does.
-func Encode[T any](v T) []byte {
-	buf := bytes.NewBuffer(append(make([]byte, 0, 512), arrayOfTwo, Version))
+func Encode[T any](v T) []byte { return EncodeAs(Version, v) }
+
+// EncodeAs is [Encode] with another version, from 1 to 23.
+func EncodeAs[T any](version uint8, v T) []byte {
+	buf := bytes.NewBuffer(append(make([]byte, 0, 512), arrayOfTwo, version))
 	if err := encoder.MarshalToBuffer(v, buf); err != nil {
 		panic(err)
 	}
@@ -63,22 +66,39 @@ func Encode[T any](v T) []byte {
 // Decode reads what [Encode] wrote. It refuses every other encoding of the
 // same value. The caller bounds the length of data.
 func Decode[T any](data []byte) (*T, error) {
-	if len(data) < 2 || data[0] != arrayOfTwo || data[1] == 0 || data[1] > maxSmall {
-		return nil, errors.New("not a spoq value")
+	v, _, err := DecodeUpTo[T](Version, data)
+	return v, err
+}
+
+// DecodeUpTo is [Decode] for a type that has one shape in several versions.
+func DecodeUpTo[T any](latest uint8, data []byte) (*T, uint8, error) {
+	version := VersionOf(data)
+	if version == 0 {
+		return nil, 0, errors.New("not a spoq value")
 	}
-	if data[1] != Version {
-		return nil, Newer(int(data[1]))
+	if version > latest {
+		return nil, 0, newerThan(latest, int(version))
 	}
 	v := new(T)
 	if err := DecodeRaw(data[2:], v); err != nil {
-		return nil, err
+		return nil, 0, err
 	}
-	return v, nil
+	return v, version, nil
+}
+
+// VersionOf returns the version of an encoded value, or 0 if it is none.
+func VersionOf(data []byte) uint8 {
+	if len(data) < 2 || data[0] != arrayOfTwo || data[1] > maxSmall {
+		return 0
+	}
+	return data[1]
 }
 
 // Newer returns the error for a format version above [Version].
-func Newer(version int) error {
-	return fmt.Errorf("format version %d is newer than the version %d that this build reads: %w", version, Version, ErrNewer)
+func Newer(version int) error { return newerThan(Version, version) }
+
+func newerThan(latest uint8, version int) error {
+	return fmt.Errorf("format version %d is newer than the version %d that this build reads: %w", version, latest, ErrNewer)
 }
 
 // EncodeRaw is [Encode] without the version, for a value inside another.

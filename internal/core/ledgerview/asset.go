@@ -139,21 +139,3 @@ func list[P entries.Value, E any](ctx context.Context, source Source, page func(
 	}
 	return items, nil
 }
-
-// Recalled returns the positions of a root that have been recalled, and the
-// number of its recalls.
-func (v View) Recalled(ctx context.Context, root entries.Address) (entries.Ranges, uint64, error) {
-	count, err := Get[entries.RecallCount](ctx, v, root.Recalls())
-	if err != nil || count == nil {
-		return nil, 0, err
-	}
-	var all []entries.Range
-	for n := range uint64(*count) {
-		ranges, err := need[entries.Ranges](ctx, v, root.Recall(n))
-		if err != nil {
-			return nil, 0, err
-		}
-		all = append(all, *ranges...)
-	}
-	return entries.Union(all), uint64(*count), nil
-}

@@ -75,6 +75,15 @@ func (v View) Charter(ctx context.Context) (*entries.Charter, error) {
 	return charter, err
 }
 
+// Rules returns the version of the rules that the network is at.
+func (v View) Rules(ctx context.Context) (entries.Rules, error) {
+	version, err := Get[entries.Rules](ctx, v, v.Network.Rules())
+	if version == nil {
+		return 1, err
+	}
+	return *version, nil
+}
+
 // Member returns the user entry with this name, or nil.
 func (v View) Member(ctx context.Context, name string) (*entries.Member, error) {
 	return Get[entries.Member](ctx, v, v.Network.Member(name))

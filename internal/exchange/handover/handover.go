@@ -29,6 +29,29 @@ type Content struct {
 	Host     string           // the store that the root's labels name
 	Hosts    []string         // other stores with entries of this trail
 	Grants   Grants
+
+	Inside Inside `cbor:"-"` // follows the rest, in a file of version 2
+}
+
+// Inside has a content for each asset in some containers, at any depth.
+type Inside []Content
+
+// IsZero reports whether version 1 will do.
+func (in Inside) IsZero() bool { return len(in) == 0 }
+
+// Validate checks each content.
+func (in Inside) Validate() error {
+	listed := make(map[entries.Address]bool, len(in))
+	for _, c := range in {
+		if !c.Transfer || listed[c.Asset] {
+			return errors.New("each asset in a container is transferred, once")
+		}
+		listed[c.Asset] = true
+		if err := c.Validate(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Grant opens the entry with this hash.
@@ -118,7 +141,7 @@ func Decrypt(seed entries.Key, context entries.Hash, sealed []byte) ([]byte, err
 // Seal returns the file that only the maker of a receive code can open.
 func Seal(content *Content, code entries.ReceiveCode) (_ []byte, err error) {
 	file := File{To: Recipient(code)}
-	if file.Sealed, err = Encrypt(code.Sealing, file.To, codec.Encode(content)); err != nil {
+	if file.Sealed, err = Encrypt(code.Sealing, file.To, codec.EncodeExtended(content, content.Inside)); err != nil {
 		return nil, errors.New("the receive code's sealing key is unusable: ask for a new code")
 	}
 	armored := armor.HandOver.Encode(codec.Encode(file))
@@ -147,8 +170,9 @@ func (f *File) Open(seed entries.Key) (*Content, error) {
 	if err != nil {
 		return nil, errors.New("the hand-over has been altered: ask for it again")
 	}
-	content, err := codec.Decode[Content](plain)
+	content, inside, err := codec.DecodeExtended[Content, Inside](plain)
 	if err == nil {
+		content.Inside = inside
 		err = content.Validate()
 	}
 	if err != nil {
@@ -167,5 +191,5 @@ func (c *Content) Validate() error {
 			return err
 		}
 	}
-	return nil
+	return c.Inside.Validate()
 }

@@ -36,6 +36,10 @@ type Content struct {
 	Items []Item
 	// Carried are copies of the producers' entries, for when their stores are down.
 	Carried []access.Sealed
+
+	// Inside is for all containers among the items. It follows the rest, in a parcel
+	// of version 2.
+	Inside handover.Inside `cbor:"-"`
 }
 
 // A Parcel is sealed content under a number, by which an inbox orders it and
@@ -51,7 +55,10 @@ func (p Parcel) context(to entries.SealingKey) entries.Hash {
 
 // Seal returns the parcel that only the maker of an address can open.
 func Seal(content *Content, to entries.SealingKey, number uint64) (p Parcel, err error) {
-	plain := codec.Encode(content)
+	if len(content.Inside) > entries.MaxPacked {
+		return p, errors.New("the containers of one parcel hold at most 16,384 assets: send them in several")
+	}
+	plain := codec.EncodeExtended(content, content.Inside)
 	if len(plain)+handover.Overhead >= maxSealed {
 		return p, errors.New("a parcel has at most 64 MiB: send its assets in several, or split the batch")
 	}
@@ -76,8 +83,9 @@ func (p Parcel) Open(seed entries.Key) (*Content, error) {
 		return nil, ErrSealed
 	}
 	plain, _ := box.Unpad(padded) // nothing is no value either
-	content, err := codec.Decode[Content](plain)
+	content, inside, err := codec.DecodeExtended[Content, handover.Inside](plain)
 	if err == nil {
+		content.Inside = inside
 		err = content.validate()
 	}
 	if err != nil {
@@ -100,7 +108,7 @@ func (c *Content) validate() error {
 			return err
 		}
 	}
-	return nil
+	return c.Inside.Validate()
 }
 
 // File returns the parcel as people send it.

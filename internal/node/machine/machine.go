@@ -49,7 +49,8 @@ func (m *Machine) Check(state merkle.Tree, transactions [][]byte) ([]*tp.Refusal
 	return refusals, nil
 }
 
-// Apply runs a block. It skips the transactions that it refuses.
+// Apply runs a block. It skips the transactions that it refuses. If one switches the
+// network to rules that this build lacks, it fails with that [*tp.Refusal].
 func (m *Machine) Apply(state merkle.Tree, transactions [][]byte) (*Block, error) {
 	d := newDraft(state)
 	if err := d.seat(); err != nil {
@@ -71,6 +72,9 @@ func (m *Machine) Apply(state merkle.Tree, transactions [][]byte) (*Block, error
 				return nil, err
 			}
 			o = again[0]
+		}
+		if o.refusal != nil && o.refusal.Code == tp.CodeNewer {
+			return nil, o.refusal
 		}
 		result := &block.Results[i]
 		if result.Hash, result.Refusal = all[i].hash, o.refusal; o.refusal != nil {

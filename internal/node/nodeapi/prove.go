@@ -79,8 +79,8 @@ func Prove(ctx context.Context, network entries.NetworkID, state merkle.Tree, q 
 // readProduct makes the reads of package origin, but for members and parts,
 // which only the product's sealed entry names.
 func readProduct(ctx context.Context, view ledgerview.View, p Product) error {
-	root, err := view.Asset(ctx, p.Root)
-	if err != nil || root == nil || root.Depth != 0 {
+	root, err := view.Root(ctx, p.Root)
+	if root == nil {
 		return err
 	}
 	trail, err := view.Trail(ctx, ledgerview.Node{Address: p.Root, Asset: root}, p.Position)
@@ -90,12 +90,14 @@ func readProduct(ctx context.Context, view ledgerview.View, p Product) error {
 	if _, _, err := view.Recalled(ctx, p.Root); err != nil {
 		return err
 	}
-	for i, node := range trail {
-		if _, err := view.Events(ctx, node.Address, 0, ledgerview.History(trail, i)); err != nil {
-			return err
-		}
+	if _, err := view.Around(ctx, trail[len(trail)-1].Asset); err != nil {
+		return err
 	}
-	return nil
+	if _, _, err := view.Notices(ctx, p.Root, nil); err != nil {
+		return err
+	}
+	_, err = view.Chapters(ctx, trail)
+	return err
 }
 
 // A meter is a reader that stops once its budget is spent.

@@ -31,8 +31,8 @@ const (
 type peer struct {
 	tcp           net.Conn
 	outbox        chan message
-	family        string // name and version
-	dead, dropped bool   // the connection has ended; the validator has noticed
+	families      []string // name and version
+	dead, dropped bool     // the connection has ended; the validator has noticed
 	replies       map[string]message
 	working       int
 }
@@ -124,9 +124,11 @@ func (v *Validator) receive(p *peer, frame message) {
 	var reply message
 	switch kind {
 	case typeRegister:
-		p.family = content.text(1) + " " + content.text(2)
-		v.processors = append(v.processors, p)
-		v.counts.Registrations++
+		if !slices.Contains(v.processors, p) {
+			v.processors, p.families = append(v.processors, p), nil
+			v.counts.Registrations++
+		}
+		p.families = append(p.families, content.text(1)+" "+content.text(2))
 		reply = reply.withNumber(1, statusOK)
 	case typeUnregister:
 		v.unregister(p)
@@ -215,7 +217,7 @@ func (v *Validator) execute(t Transaction, base map[string][]byte) Verdict {
 	request := message(nil).withBytes(1, append(header, t.Unknown...)).withBytes(2, t.Payload).withText(3, t.ID).withText(4, id)
 	var turn int
 	for v.wait(func() bool {
-		turn = slices.IndexFunc(v.processors, func(p *peer) bool { return p.family == t.Family+" "+t.Version })
+		turn = slices.IndexFunc(v.processors, func(p *peer) bool { return slices.Contains(p.families, t.Family+" "+t.Version) })
 		return turn >= 0
 	}) {
 		p := v.processors[turn]

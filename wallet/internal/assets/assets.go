@@ -37,6 +37,11 @@ type Asset struct {
 	Holding  *keystore.Holding
 	OwnerKey *entries.Key  // nil unless it is ours now
 	Use      *keystore.Use // of OwnerKey; nil if that may own other assets too
+
+	// Around has the containers that it is in, innermost first. Outermost is the last,
+	// if the wallet has had that one, and OwnerKey and Use are then that one's.
+	Around    []ledgerview.Node
+	Outermost *Asset
 }
 
 // Sent returns how the asset left, if it is still ours and on its way.
@@ -82,7 +87,7 @@ func (b Book) lookUp(ctx context.Context, holdings ...*keystore.Holding) ([]*Ass
 		if record == nil || record.Entry.Hash != holdings[i].Entry {
 			continue
 		}
-		a, err := b.join(record, holdings[i])
+		a, err := b.join(ctx, record, holdings[i])
 		if err != nil {
 			return nil, err
 		}
@@ -91,8 +96,11 @@ func (b Book) lookUp(ctx context.Context, holdings ...*keystore.Holding) ([]*Ass
 	return assets, nil
 }
 
-func (b Book) join(record *entries.Asset, h *keystore.Holding) (a *Asset, err error) {
+func (b Book) join(ctx context.Context, record *entries.Asset, h *keystore.Holding) (a *Asset, err error) {
 	a = &Asset{Node: ledgerview.Node{Address: h.Asset, Asset: record}, Holding: h}
+	if a.IsPacked() {
+		return a, b.joinContainers(ctx, a)
+	}
 	if a.OwnerKey, err = keystore.Owners.Get(b.Keys, record.Owner); a.OwnerKey == nil {
 		return a, err
 	}
@@ -163,7 +171,7 @@ func (b Book) Known(ctx context.Context, address entries.Address) (*Asset, error
 	if h == nil {
 		return nil, unknownError{fmt.Errorf("this wallet does not hold the asset %v: if it was sent to you, receive it or accept its hand-over", address)}
 	}
-	return b.join(record, h)
+	return b.join(ctx, record, h)
 }
 
 // Owned returns an asset that this wallet can make calls on.
@@ -185,6 +193,8 @@ func (a *Asset) CheckOwned() error {
 		return fmt.Errorf("this wallet no longer owns %v: only its present owner can do this", a)
 	case a.BuiltInto != nil:
 		return fmt.Errorf("%v is already built into a product, and moves only with it", a)
+	case a.IsPacked():
+		return fmt.Errorf("%v is packed in %v, and moves only with it: take it out first, with `spoq open`", a, a.Outermost)
 	case a.Sent() != nil:
 		return fmt.Errorf("%v is on its way to %s: take it back first, with `spoq cancel %.12s`", a, a.Holding.To, a.Address)
 	}

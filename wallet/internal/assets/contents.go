@@ -11,10 +11,12 @@ import (
 )
 
 // Contents returns the positions that an asset holds, and those in its ranges
-// that have been unpacked from it or from a batch above it.
+// that have been unpacked from it or from a batch above it. A container has none.
 func (b Book) Contents(ctx context.Context, a *Asset) (held entries.Ranges, gone []entries.Position, err error) {
 	if a.Kind.IsProduct() {
 		return tree.Points(a.Holding.Position), nil, nil
+	} else if a.IsContainer() {
+		return nil, nil, nil
 	}
 	holdings, err := b.Ledger.Holdings(ctx, a.Address)
 	if err != nil {
@@ -36,6 +38,9 @@ func (b Book) Contents(ctx context.Context, a *Asset) (held entries.Ranges, gone
 // Reach returns the positions that an asset has ever held. What it holds now
 // would not do for a recall, which its owner could then escape by a split.
 func (b Book) Reach(ctx context.Context, a *Asset) (entries.Ranges, error) {
+	if a.IsContainer() {
+		return nil, nil
+	}
 	if a.Depth == 0 {
 		return entries.Everything(), nil
 	}
@@ -76,7 +81,7 @@ func (b Book) Left(ctx context.Context, a *Asset) (left []*Asset, err error) {
 		child := &Asset{Node: ledgerview.Node{Address: addresses[i], Asset: record}}
 		h, err := keystore.Holdings.Get(b.Keys, keystore.HoldingID(child.Address, record.Entry.Hash))
 		if h != nil {
-			child, err = b.join(record, h)
+			child, err = b.join(ctx, record, h)
 		}
 		if left = append(left, child); err != nil {
 			return nil, err

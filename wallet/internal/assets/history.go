@@ -18,7 +18,7 @@ import (
 type Anchor struct {
 	Asset entries.Address
 	Hash  entries.Hash
-	Kind  entries.EventKind // of an action; 0 for a sub-batch's own entry
+	Kind  entries.EventKind // of an action; 0 for a sub-batch's or a container's own entry
 	// Index and Stamp are those of an action's event.
 	Index, Stamp uint64
 }
@@ -41,7 +41,8 @@ func (a Anchor) Row(k *keystore.Keystore, locator entries.Locator, key entries.K
 	return keystore.Private.Row(k, a.ID(), handover.Grant{Hash: a.Hash, Locator: locator, Key: key})
 }
 
-// A History is what owners have anchored on the way to an asset, oldest first.
+// A History is what owners have anchored on the way to an asset, and on the
+// containers that it was in.
 type History []Anchor
 
 // History returns the history of an asset.
@@ -50,23 +51,22 @@ func (b Book) History(ctx context.Context, node ledgerview.Node) (History, error
 	if err != nil {
 		return nil, err
 	}
+	chapters, err := b.Ledger.Chapters(ctx, trail)
+	if err != nil {
+		return nil, err
+	}
 	var h History
-	for i, n := range trail {
-		if n.Kind == entries.SplitBatch {
-			h = append(h, Anchor{Asset: n.Address, Hash: n.Entry.Hash})
-		}
-		if n.Actions == 0 {
-			continue
-		}
-		events, err := b.Ledger.Events(ctx, n.Address, 0, ledgerview.History(trail, i))
-		if err != nil {
-			return nil, err
-		}
-		for index, e := range events {
-			if e.Kind.IsAction() {
-				h = append(h, Anchor{n.Address, e.Action.Hash, e.Kind, uint64(index), e.Stamp})
+	for _, chapter := range chapters {
+		chapter.Each(func(c *ledgerview.Chapter) {
+			if c.Kind == entries.SplitBatch || c.Kind == entries.Container {
+				h = append(h, Anchor{Asset: c.Address, Hash: c.Entry.Hash})
 			}
-		}
+			for i, e := range c.Events {
+				if e.Kind.IsAction() {
+					h = append(h, Anchor{c.Address, e.Action.Hash, e.Kind, c.Omitted + uint64(i), e.Stamp})
+				}
+			}
+		})
 	}
 	return h, nil
 }

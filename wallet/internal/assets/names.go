@@ -64,6 +64,10 @@ func likeliest(assets []*Asset, lenient bool) []*Asset {
 	if slices.ContainsFunc(assets, isOwn) {
 		assets = slices.DeleteFunc(assets, isStrangers)
 	}
+	// A pallet's name is used again and again.
+	if slices.ContainsFunc(assets, func(a *Asset) bool { return !a.IsEmptied() && a.OwnerKey != nil }) {
+		assets = slices.DeleteFunc(assets, (*Asset).IsEmptied)
+	}
 	if held := Present(assets); lenient && len(held) > 0 {
 		assets = held
 	}
@@ -87,10 +91,10 @@ func (a *Asset) tell() string {
 	return a.Address.String() + " (held)"
 }
 
-// CheckName refuses a batch's name that would be ambiguous in this wallet.
+// CheckName refuses a batch's or a container's name that would be ambiguous in this wallet.
 func (b Book) CheckName(ctx context.Context, name string) error {
 	taken, err := b.Matching(ctx, func(h *keystore.Holding) bool { return h.Name == name && h.Source != keystore.Received })
-	if taken = Present(taken); err == nil && len(taken) > 0 {
+	if taken = slices.DeleteFunc(Present(taken), (*Asset).IsEmptied); err == nil && len(taken) > 0 {
 		return fmt.Errorf("this wallet already holds another asset named %q: choose another name", name)
 	}
 	return err

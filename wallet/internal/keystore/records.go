@@ -10,8 +10,8 @@ import (
 // What a wallet stores. No key is ever deleted, and no record says that an
 // asset is ours: that is so whenever the ledger names one of our owner keys.
 //
-// Package wallet adds the tables "settings", "receipt" and "told", package tree
-// the table "catalog", and package operation the table "operation".
+// Package wallet adds the tables "settings", "receipt", "notice" and "told", package
+// tree the table "catalog", and package operation the table "operation".
 const (
 	Founding Table[[32]byte, entries.Genesis] = "founding" // of a network that this wallet makes
 	Configs  Table[[32]byte, entries.Config]  = "config"   // the latest that was verified

@@ -102,3 +102,16 @@ func Running(ctx context.Context, urls []string, network entries.NetworkID) map[
 	}
 	return running
 }
+
+// Prefetch has spoq nodes give the records of many assets in a few requests, so that
+// the snapshot has them when they are read one by one. A failure shows then.
+func (m Moment) Prefetch(ctx context.Context, assets []entries.Address) {
+	if _, ok := m.Snapshot.(Proved); !ok || len(assets) < 2 {
+		return
+	}
+	var addresses []entries.Address
+	for _, a := range assets {
+		addresses = append(addresses, a, a.Holdings(), a.Events(0))
+	}
+	_, _ = m.Read(ctx, addresses...)
+}

@@ -80,6 +80,23 @@ func callFate(ctx context.Context, now ledger.Moment, call tp.Call) (fate, error
 		return eventFate(ctx, now, c.Target, entries.Event{Kind: entries.Transferred, Owner: c.To})
 	case *tp.Flag:
 		return eventFate(ctx, now, c.Target, entries.Event{Kind: c.Kind})
+	case *tp.Notify:
+		anchor, err := ledgerview.Get[entries.NoticeAnchor](ctx, now, now.Network.Root(c.BatchKey).Notice(c.Counter))
+		if anchor == nil {
+			return pending, err
+		}
+		return settled(anchor.Entry == c.Entry), nil
+	case *tp.Pack:
+		return packFate(ctx, now, c)
+	case *tp.Open:
+		first := c.Assets[0]
+		return targetFate(ctx, now, tp.Target{Asset: c.Container, Seq: c.Seq}, func(*entries.Asset) (bool, error) {
+			asset, err := now.Asset(ctx, first.Asset)
+			if asset == nil {
+				return false, err
+			}
+			return hasEvent(ctx, now, ledgerview.Node{Address: first.Asset, Asset: asset}, first.Index, entries.Event{Kind: entries.Transferred, Owner: first.Owner})
+		})
 	case *tp.BuildIn:
 		return targetFate(ctx, now, c.Target, func(part *entries.Asset) (bool, error) {
 			return part.BuiltInto != nil && *part.BuiltInto == c.Mark, nil
@@ -114,14 +131,36 @@ func childFate(ctx context.Context, now ledger.Moment, t tp.Target, address entr
 
 func eventFate(ctx context.Context, now ledger.Moment, t tp.Target, want entries.Event) (fate, error) {
 	return targetFate(ctx, now, t, func(asset *entries.Asset) (bool, error) {
-		if asset.Events <= t.Index {
-			return false, nil
-		}
-		events, err := now.Events(ctx, t.Asset, t.Index, t.Index+1)
-		if err != nil {
-			return false, err
-		}
-		want.Stamp = events[0].Stamp
-		return events[0] == want, nil
+		return hasEvent(ctx, now, ledgerview.Node{Address: t.Asset, Asset: asset}, t.Index, want)
 	})
+}
+
+func hasEvent(ctx context.Context, now ledger.Moment, node ledgerview.Node, index uint64, want entries.Event) (bool, error) {
+	if node.Events <= index {
+		return false, nil
+	}
+	events, err := now.Events(ctx, node.Address, index, index+1)
+	if err != nil {
+		return false, err
+	}
+	want.Stamp = events[0].Stamp
+	return events[0] == want, nil
+}
+
+// packFate is lost once any of the assets has moved on by another call.
+func packFate(ctx context.Context, now ledger.Moment, call *tp.Pack) (fate, error) {
+	if container, err := now.Asset(ctx, call.Container()); container != nil || err != nil {
+		return settled(container != nil && container.Entry == call.Entry), err
+	}
+	addresses := make([]entries.Address, len(call.Assets))
+	for i, t := range call.Assets {
+		addresses[i] = t.Asset
+	}
+	assets, err := ledgerview.GetAll[entries.Asset](ctx, now, addresses)
+	for i, asset := range assets {
+		if asset != nil && asset.Seq > call.Assets[i].Seq {
+			return lost, nil
+		}
+	}
+	return pending, err
 }

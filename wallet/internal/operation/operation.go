@@ -19,6 +19,8 @@ type Operation struct {
 	Payload []byte
 	Signer  entries.Key        // signs every call
 	Author  *entries.PublicKey // the member's key that signed its entries
+	// Others sign after Signer, for a call that packs their assets too.
+	Others []entries.Key `cbor:",omitempty"`
 
 	Asset    entries.Address
 	Action   entries.Hash
@@ -32,6 +34,7 @@ const operationTable keystore.Table[entries.Hash, Operation] = "operation"
 // A Draft is a new operation before it is signed.
 type Draft struct {
 	Operation
+	Rules entries.Rules // zero stands for 1
 	Calls []tp.Call
 	Role  entries.Role   // that signs it too, if any
 	Rows  []keystore.Row // keys and names, to be stored with it
@@ -42,7 +45,7 @@ type Draft struct {
 
 // OwnerCall returns the draft of one call that an asset's owner signs.
 func OwnerCall(a *assets.Asset, call tp.Call) *Draft {
-	return &Draft{Operation: Operation{Signer: *a.OwnerKey, Asset: a.Address}, Calls: []tp.Call{call}}
+	return &Draft{Operation: Operation{Signer: *a.OwnerKey, Asset: a.Address}, Rules: a.Rules(), Calls: []tp.Call{call}}
 }
 
 // GiveTo has a call's new owner drawn for one asset.

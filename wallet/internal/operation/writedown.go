@@ -51,7 +51,7 @@ func (r Runner) prepare(ctx context.Context, now ledger.Moment, t *task) error {
 	if err != nil {
 		return err
 	}
-	if t.draft = (&Draft{Operation: *op, Calls: p.Calls}); p.Role != nil {
+	if t.draft = (&Draft{Operation: *op, Rules: p.Rules, Calls: p.Calls}); p.Role != nil {
 		t.draft.Role = p.Role.Role
 	}
 	return nil
@@ -120,7 +120,7 @@ func (r Runner) doubtJournal(seed entries.Key) error {
 
 // sign gives a draft its payload, and returns the row of the slot that this spends.
 func (r Runner) sign(ctx context.Context, now ledger.Moment, d *Draft) (spent []keystore.Row, err error) {
-	p := &tp.Payload{Network: now.Network, Calls: d.Calls}
+	p := &tp.Payload{Rules: d.Rules, Network: now.Network, Calls: d.Calls}
 	if d.Role != 0 {
 		m, err := consortium.Roll{Keys: r.Keys, Ledger: now}.Membership(ctx, d.Role)
 		if err != nil {
@@ -132,7 +132,11 @@ func (r Runner) sign(ctx context.Context, now ledger.Moment, d *Draft) (spent []
 		}
 		spent = append(spent, slot)
 	}
-	p.Sign(slices.Repeat([]entries.Signer{entries.NewSigner(d.Signer)}, len(d.Calls))...)
+	signers := slices.Repeat([]entries.Signer{entries.NewSigner(d.Signer)}, len(d.Calls))
+	for _, seed := range d.Others {
+		signers = append(signers, entries.NewSigner(seed))
+	}
+	p.Sign(signers...)
 	d.Payload = p.Encode()
 	_, err = tp.Parse(d.Payload)
 	return spent, err

@@ -9,7 +9,7 @@ import (
 )
 
 // Keyring returns the sealed pages that lead the labels of the products within
-// the ranges to a sub-batch's entry. The last is the first to be read.
+// the ranges to an entry with this key. The last is the first to be read.
 func (t *Tree) Keyring(ctx context.Context, ranges entries.Ranges, split entries.Ref, key entries.Key) ([]access.Object, error) {
 	var slots []entries.Slot
 	var keyringKey entries.Key
@@ -24,13 +24,17 @@ func (t *Tree) Keyring(ctx context.Context, ranges entries.Ranges, split entries
 	if err != nil {
 		return nil, err
 	}
-	var objects []access.Object
+	return SealKeyring(t.address, slots, split.Locator, keyringKey)
+}
+
+// SealKeyring returns the pages for ascending slots. The last is the first to be read.
+func SealKeyring(root entries.Address, slots []entries.Slot, target entries.Locator, key entries.Key) (objects []access.Object, _ error) {
 	for paged := false; !paged || len(slots) > 1; paged = true {
 		var above []entries.Slot
 		for page := range slices.Chunk(slots, entries.MaxSlots) {
-			entry := entries.NewEntry(t.address)
-			entry.Keyring = &entries.Keyring{Split: split.Locator, Paged: paged, Slots: page}
-			object, ref, err := access.Seal(entry, keyringKey)
+			entry := entries.NewEntry(root)
+			entry.Keyring = &entries.Keyring{Split: target, Paged: paged, Slots: page}
+			object, ref, err := access.Seal(entry, key)
 			if err != nil {
 				return nil, err
 			}

@@ -2,17 +2,29 @@ package wire
 
 import (
 	"encoding/hex"
+	"fmt"
 	"strings"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/tp"
 )
 
 // The transaction family. The namespace is the start of the SHA-512 of its name.
 const (
 	Family    = "spoq"
-	Version   = "1.0"
 	Namespace = "1bec8c"
 )
+
+// Version returns the family's version that carries payloads of a version of the rules.
+func Version(rules entries.Rules) string { return fmt.Sprintf("%d.0", rules) }
+
+// Versions returns those that this build serves.
+func Versions() (all []string) {
+	for rules := range tp.LatestRules {
+		all = append(all, Version(rules+1))
+	}
+	return all
+}
 
 // Prefix returns the Sawtooth form of an address, or of the start of one.
 func Prefix(b []byte) string { return Namespace + hex.EncodeToString(b) }

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"strings"
 	"unicode"
 )
@@ -63,8 +64,10 @@ func DecodeStatus(content []byte) (Status, error) {
 }
 
 // Process is a validator's request to run one transaction. Of the header it has
-// only the outputs: a payload authorizes itself, so the signer does not matter.
+// only the family's version and the outputs: a payload authorizes itself, so the
+// signer does not matter.
 type Process struct {
+	Version   string
 	Outputs   []string
 	Payload   []byte
 	Signature string
@@ -80,7 +83,7 @@ func DecodeProcess(content []byte) (Process, error) {
 	// A validator writes the fields that it knows, then any others as the submitter
 	// spelt them, which not every protobuf library can read. They must not decide.
 	header, _ := decode(f.bytes(1))
-	return Process{header.strings(7), f.bytes(2), f.string(3), f.string(4)}, nil
+	return Process{cmp.Or(header.strings(4)...), header.strings(7), f.bytes(2), f.string(3), f.string(4)}, nil
 }
 
 // Verdict is the reply to a process request.
