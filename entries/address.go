@@ -129,8 +129,14 @@ func (a Address) Stay(index uint64) Address {
 	return address(listPrefix, "stay", a[:], digest.Number(index))
 }
 
-// Notices is the address of root a's [NoticeCount].
-func (a Address) Notices() Address { return address(listPrefix, "notices", a[:]) }
+// Notices is the address of root a's [NoticeCount]. It lies next to [Address.Recalls],
+// so a proof of that record, even one from before there were notices, shows whether
+// there are any.
+func (a Address) Notices() Address {
+	beside := a.Recalls()
+	beside[len(beside)-1] ^= 1
+	return beside
+}
 
 // Notice is the address of root a's [NoticeAnchor] with this number.
 func (a Address) Notice(number uint64) Address {

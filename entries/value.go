@@ -45,8 +45,10 @@ func decode[T Value](data []byte) (*T, error) {
 		return v, err
 	case *Entry:
 		v, version, err := codec.DecodeUpTo[T](2, data)
-		if err == nil && any(v).(*Entry).version() != version {
-			return nil, errors.New("the entry is not in the version that its body needs")
+		if codec.VersionOf(data) == 2 && (err != nil || any(v).(*Entry).version() != 2) {
+			return nil, codec.ErrUnknownForm
+		} else if err == nil && any(v).(*Entry).version() != version {
+			return nil, errors.New("a notice is an entry of version 2")
 		}
 		return v, err
 	}

@@ -32,6 +32,8 @@ var actions = []func(*simulation, turn) tp.Call{
 	(*simulation).assemble, (*simulation).log, (*simulation).transfer, (*simulation).transfer,
 	(*simulation).flag, (*simulation).flag, (*simulation).recall, (*simulation).membership, (*simulation).membership, (*simulation).membership,
 	(*simulation).consortium, (*simulation).consortium,
+	(*simulation).pack, (*simulation).pack, (*simulation).open, (*simulation).open, (*simulation).open, (*simulation).cheatWithAContainer,
+	(*simulation).notify, (*simulation).notify, (*simulation).upgrade,
 }
 
 // someone returns a present member in a role or, if there is none, an outsider.
@@ -177,13 +179,13 @@ func (s *simulation) assemble(t turn) tp.Call {
 }
 
 func (s *simulation) log(t turn) tp.Call {
-	g, holder := s.pick(t, isAsset)
+	g, holder := s.movable(t, isAsset)
 	kind := choose([]entries.EventKind{entries.LabelAction, entries.HandedAction, entries.EscrowAction}, t.b)
 	return s.Act(holder, kind, g.Root(), &testnet.Note{Name: "checked"})
 }
 
 func (s *simulation) transfer(t turn) tp.Call {
-	_, holder := s.pick(t, isAsset)
+	_, holder := s.movable(t, isAsset)
 	call := s.Transfer(holder)
 	switch t.b % 16 {
 	case 0:
@@ -196,7 +198,7 @@ func (s *simulation) transfer(t turn) tp.Call {
 
 func (s *simulation) flag(t turn) tp.Call {
 	kind := choose([]entries.EventKind{entries.MarkedStolen, entries.MarkedStolen, entries.Cleared, entries.MarkedRetired}, t.b)
-	_, holder := s.pick(t, func(a asset) bool { return a.stolen || kind != entries.Cleared })
+	_, holder := s.movable(t, func(a asset) bool { return a.stolen || kind != entries.Cleared })
 	return s.Flag(holder, kind)
 }
 

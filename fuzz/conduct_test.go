@@ -15,6 +15,9 @@ import (
 // there is one, runs before they do.
 func (s *simulation) sign(t turn, cheat func(*attempt), calls ...tp.Call) attempt {
 	a, scratch := attempt{Payload: &tp.Payload{Network: s.ID, Calls: calls}}, s.model.clone()
+	if _, trade := s.model.keysFor(calls[0]); slices.ContainsFunc(calls, s.model.needsRules2) || trade && s.model.switched && t.a%4 == 1 {
+		a.Rules = 2
+	}
 	for _, call := range calls {
 		if target := testnet.Target(call); target != nil {
 			asset := scratch.assets[target.Asset]
@@ -23,6 +26,9 @@ func (s *simulation) sign(t turn, cheat func(*attempt), calls ...tp.Call) attemp
 			*counter = scratch.counter
 		}
 		if role := roleOf(call); role != 0 && a.Role == nil {
+			if a.Rules == 2 && t.b%2 == 0 {
+				role = entries.Producer
+			}
 			a.member, a.Role = s.someone(role, t.b), &tp.RoleProof{Role: role, Epoch: s.model.epoch, Since: s.model.since[role]}
 			for s.model.spent[slot{a.member.Ring, role, a.Role.Epoch, a.Role.Slot}] {
 				a.Role.Slot++
@@ -58,9 +64,18 @@ func (s *simulation) signer(a *attempt, i int, right entries.PublicKey) entries.
 	return signer
 }
 
+// result returns what an attempt's calls lead to, or else the present configuration.
+func (s *simulation) result(a *attempt) *entries.Config {
+	p := &tp.Payload{Rules: a.Rules, Network: s.ID, Calls: a.Calls}
+	if result, err := tp.Outcome(p, s.Ledger.Declared(p)); err == nil {
+		return result
+	}
+	return s.Config()
+}
+
 func (s *simulation) approve(a *attempt) {
 	if a.Result == nil {
-		a.Result = s.Govern(a.Calls...).Result
+		a.Result = s.result(a)
 	}
 	for i := range a.Approvals {
 		approval := &a.Approvals[i]
@@ -78,7 +93,8 @@ func (s *simulation) signCalls(a *attempt) {
 	var signers []entries.Signer
 	scratch := s.model.clone()
 	for _, call := range a.Calls {
-		if key, ok := scratch.keyFor(call); ok {
+		keys, _ := scratch.keysFor(call)
+		for _, key := range keys {
 			signers = append(signers, s.signer(a, len(signers), key))
 		}
 		scratch.apply(call)
@@ -110,7 +126,7 @@ func (s *simulation) play(t turn) {
 	case 10: // has administrators sign another result
 		cheat = func(a *attempt) {
 			if a.Approvals != nil {
-				a.Result = clone(s.Govern(a.Calls...).Result) // it shares a new council with its call
+				a.Result = clone(s.result(a)) // it shares a new council with its call
 				before := codec.Encode(a.Result)
 				s.known.mutate(a.Result, t.script)
 				a.forged = !bytes.Equal(before, codec.Encode(a.Result))
@@ -128,6 +144,8 @@ func (s *simulation) play(t turn) {
 		s.attempts = append(s.attempts, s.sign(t, nil, calls...))
 		s.submit(old)
 		return
+	case 16: // names another version of the rules
+		cheat = func(a *attempt) { a.Rules = entries.Rules(1 + t.script[0]%3) }
 	case 14, 15: // makes two calls at once
 		t.a += t.script[1] % 2
 		calls = append(calls, choose(actions, t.script[0])(s, t))

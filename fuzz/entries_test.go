@@ -32,7 +32,8 @@ func reencode[T entries.Value](data []byte) ([]byte, error) {
 var valueTypes = []func([]byte) ([]byte, error){
 	reencode[entries.Genesis], reencode[entries.Charter], reencode[entries.Ring], reencode[entries.Member],
 	reencode[entries.Mark], reencode[entries.Asset], reencode[entries.Holdings], reencode[entries.Events],
-	reencode[entries.Gone], reencode[entries.RecallCount], reencode[entries.Ranges], reencode[entries.Entry],
+	reencode[entries.Gone], reencode[entries.RecallCount], reencode[entries.Ranges], reencode[entries.Rules],
+	reencode[entries.Contents], reencode[entries.Stay], reencode[entries.NoticeCount], reencode[entries.NoticeAnchor], reencode[entries.Entry],
 }
 
 // Every record and entry has one encoding.
@@ -62,6 +63,9 @@ func FuzzValue(f *testing.F) {
 func bothRead(t *testing.T, data []byte, signer entries.PublicKey) {
 	e, err := entries.Decode[entries.Entry](data)
 	want := second.ReadEntry(data)
+	if err == nil && e.Notice != nil && want == nil {
+		return // the second reader has version 1 only
+	}
 	if fuzztest.Refused(t, err) != (want == nil) {
 		t.Fatalf("Decode: %v; the second reader: %+v; for %q", err, want, data)
 	}
@@ -146,6 +150,7 @@ func FuzzSealed(f *testing.F) {
 		_, got, err := access.Open(sealed, key)
 		want := second.Unseal(sealed, key)
 		switch {
+		case err == nil && codec.VersionOf(plain) == 2 && want == nil && bytes.Equal(sealed, intact): // as in bothRead
 		case fuzztest.Refused(t, err) != (want == nil):
 			t.Fatalf("Open: %v; the second reader: %+v", err, want)
 		case err == nil && (got != hash || want.Hash != hash || !bytes.Equal(sealed, intact)):

@@ -17,6 +17,7 @@ func (w *world) pending() (payloads []*tp.Payload) {
 	for _, call := range []tp.Call{
 		w.Create(), w.Open(w.root, c.Parent), w.Open(w.root, c), w.Log(w.subBatch), w.Transfer(w.product),
 		w.Flag(w.root, entries.MarkedStolen), w.BuildIn(w.product, entries.Hash{1}), w.Recall(w.root, entries.Everything()),
+		w.Contain(w.box, w.root), w.TakeOut(w.box, w.packed), w.Transfer(w.box), w.Notify(&testnet.Note{}, entries.Notice{Reason: "x"}, c),
 	} {
 		payloads = append(payloads, w.Trade(w.rival, call))
 	}
@@ -29,7 +30,7 @@ func (w *world) pending() (payloads []*tp.Payload) {
 	return append(payloads, w.Trade(nil, w.Log(w.root), w.Log(w.product)), testnet.Found(w.Genesis(entries.LSAG)))
 }
 
-const pendingPayloads = 16
+const pendingPayloads = 20
 
 type busyWorld struct {
 	*world
@@ -82,6 +83,7 @@ func (w *world) spoil(address entries.Address, script []byte) {
 	before := w.Ledger.State[address]
 	for _, spoil := range []func(pool, []byte, []byte) []byte{
 		spoilAs[entries.Asset], spoilAs[entries.Charter], spoilAs[entries.Member], spoilAs[entries.Ring], spoilAs[entries.Ranges],
+		spoilAs[entries.Stay], spoilAs[entries.NoticeAnchor],
 	} {
 		if after := spoil(w.known, before, script); after != nil && len(script)%2 == 0 {
 			w.Ledger.State[address] = after

@@ -19,6 +19,7 @@ import (
 type model struct {
 	network               entries.NetworkID
 	counter, epoch, quota uint64
+	switched              bool // to version 2 of the rules
 	council               entries.Council
 	since                 [bothRoles + 1]uint64      // by role
 	members               map[string]*testnet.Member // nil once revoked
@@ -41,11 +42,16 @@ type asset struct {
 	builtInto                   *entries.Hash
 	seq, events, gone, children uint64
 
+	container bool
+	in        entries.Address // the container that it is directly in
+	stays     []stay
+
 	// Of a root only.
 	anchor    entries.Ref
 	producers []*testnet.Member // at its creation
 	moves     []move            // oldest first
 	recalls   []entries.Ranges
+	notices   []notice
 }
 
 type move struct {
@@ -114,41 +120,53 @@ func roleOf(call tp.Call) entries.Role {
 	return 0
 }
 
-// keyFor returns the key that must sign a call. ok is false for the consortium's calls.
-func (m *model) keyFor(call tp.Call) (key entries.PublicKey, ok bool) {
+// keysFor returns the keys that must sign a call. ok is false for the consortium's calls.
+func (m *model) keysFor(call tp.Call) (keys []entries.PublicKey, ok bool) {
 	switch call := call.(type) {
 	case *tp.Create:
-		return call.BatchKey, true
+		keys = append(keys, call.BatchKey)
 	case *tp.Recall:
-		return call.BatchKey, true
+		keys = append(keys, call.BatchKey)
+	case *tp.Notify:
+		keys = append(keys, call.BatchKey)
+	case *tp.Open:
+		keys = append(keys, m.assets[call.Container].owner)
+	case *tp.Pack:
+		for _, t := range call.Assets {
+			keys = append(keys, m.assets[t.Asset].owner)
+		}
+	default:
+		t := testnet.Target(call)
+		if t == nil {
+			return nil, false
+		}
+		keys = append(keys, m.assets[t.Asset].owner)
 	}
-	if t := testnet.Target(call); t != nil {
-		return m.assets[t.Asset].owner, true
-	}
-	return key, false
+	return keys, true
 }
 
 // after returns the model that an attempt leads to, or nil if it must be refused.
 func (m *model) after(a attempt) *model {
 	next := m.clone()
 	switch {
-	case a.forged || len(a.Calls) == 0:
+	case a.forged || len(a.Calls) == 0 || !m.hasRules(a):
 		return nil
 	case next.found(a):
 		return next
 	case a.Network != m.network: // the others have no members, and nobody signs as their administrators
 		return nil
 	}
-	_, trade := m.keyFor(a.Calls[0])
+	_, trade := m.keysFor(a.Calls[0])
 	if trade && !next.spend(a) || !trade && !m.approved(a) {
 		return nil
 	}
-	for i, call := range a.Calls {
-		key, onAsset := next.keyFor(call)
-		_, alone := call.(*tp.BuildIn)
-		if onAsset != trade || alone && len(a.Calls) > 1 || trade && key != a.signers[i] || !next.apply(call) {
+	signers := a.signers
+	for _, call := range a.Calls {
+		keys, onAsset := next.keysFor(call)
+		if onAsset != trade || isAlone(call) && len(a.Calls) > 1 || len(keys) > len(signers) || !slices.Equal(keys, signers[:len(keys)]) || !next.apply(call) {
 			return nil
 		}
+		signers = signers[len(keys):]
 	}
 	return next
 }
@@ -181,6 +199,9 @@ func (m *model) spend(a attempt) bool {
 	if needed == 0 || a.Role == nil {
 		return needed == 0 && a.Role == nil
 	}
+	if a.Rules == 2 && a.Role.Role == entries.Producer {
+		needed = entries.Producer
+	}
 	s := slot{a.member.Ring, needed, m.epoch, a.Role.Slot}
 	// Whoever has a member's key is that member, under any name.
 	member := slices.ContainsFunc(m.with(needed), func(m *testnet.Member) bool { return m.Ring == s.ringKey })
@@ -195,7 +216,7 @@ func (m *model) apply(call tp.Call) bool {
 	if t := testnet.Target(call); t != nil {
 		a, exists := m.assets[t.Asset]
 		length := a.list(call)
-		if !exists || t.Seq != a.seq || t.Index != *length || a.builtInto != nil {
+		if !exists || t.Seq != a.seq || t.Index != *length || a.builtInto != nil || a.packed() {
 			return false
 		}
 		a.seq++
@@ -218,6 +239,12 @@ func (m *model) apply(call tp.Call) bool {
 		root.recalls = append(slices.Clip(root.recalls), c.Ranges)
 		m.assets[root.root] = root
 		return ok
+	case *tp.Notify:
+		return m.notify(c)
+	case *tp.Pack:
+		return m.pack(c)
+	case *tp.Open:
+		return m.open(c)
 	}
 	return m.govern(call)
 }
@@ -237,7 +264,7 @@ func (m *model) owned(a *asset, t *tp.Target, call tp.Call) bool {
 	before, free := *a, !a.stolen && !a.retired
 	switch c := call.(type) {
 	case *tp.Split:
-		return free && !a.product && m.publish(t.Asset.Child(t.Index), asset{root: a.root, owner: c.Owner}, c.Entry, a.owner)
+		return free && !a.product && !a.container && m.publish(t.Asset.Child(t.Index), asset{root: a.root, owner: c.Owner}, c.Entry, a.owner)
 	case *tp.Unpack:
 		return free && !a.product && c.Root == a.root && m.holder(a.root, c.Position) == t.Asset &&
 			m.publish(a.root.Product(c.Position), asset{root: a.root, owner: c.Owner, product: true}, c.Entry, a.owner)
@@ -250,7 +277,7 @@ func (m *model) owned(a *asset, t *tp.Target, call tp.Call) bool {
 	case *tp.Flag:
 		a.stolen = c.Kind == entries.MarkedStolen || a.stolen && c.Kind != entries.Cleared
 		a.retired = c.Kind == entries.MarkedRetired || a.retired
-		return a.stolen != before.stolen || a.retired != before.retired
+		return a.stolen != before.stolen || a.retired != before.retired && len(m.inside(t.Asset)) == 0
 	case *tp.BuildIn:
 		a.builtInto = &c.Mark
 		return free && a.product
@@ -314,6 +341,8 @@ func counterOf(call tp.Call) *uint64 {
 		return &c.Counter
 	case *tp.Admins:
 		return &c.Counter
+	case *tp.Upgrade:
+		return &c.Counter
 	}
 	return nil
 }
@@ -332,6 +361,8 @@ func (m *model) govern(call tp.Call) bool {
 		return m.withdraw(c.Request.Name) && c.Endorsement == c.Request.Endorse(m.network, present.Signer()) && m.grant(c.Request)
 	case *tp.Revoke:
 		return m.withdraw(c.Name)
+	case *tp.Upgrade:
+		m.switched = true
 	case *tp.Epoch:
 		m.epoch++
 	case *tp.Quota:

@@ -3,6 +3,7 @@ package fuzz
 import (
 	"bytes"
 	"encoding/json"
+	"maps"
 	"slices"
 	"testing"
 
@@ -151,6 +152,50 @@ func FuzzLyingNode(f *testing.F) {
 		w.spoil(choose(read, record), script)
 		if r := w.verify(t, good.Label, origin.Options{}); authentic(r) && r.Product.Name != good.Name {
 			t.Fatalf("the product is %+v", r.Product)
+		}
+	})
+}
+
+// Whatever a packer anchors and stores, the goods still verify, and no entry passes for
+// another member's.
+func FuzzContainerEntries(f *testing.F) {
+	addScripts(f, 8)
+	f.Fuzz(func(t *testing.T, which uint8, script []byte) {
+		w := theWorld(t).fork()
+		good, note := w.goods[4], &testnet.Note{Name: "note", Author: w.rival}
+		*choose([]*func(*entries.Entry){&note.Edit, &note.Tamper, &note.Keyring, &note.Index}, which) = func(e *entries.Entry) { w.known.mutate(e, script) }
+		if which%8 < 4 {
+			w.Do(nil, w.ActOnPallet(w.box, note, good))
+		} else {
+			w.Do(nil, w.Pallet(note, []*testnet.Node{w.goods[0], good}, w.subBatch, w.box))
+		}
+		r := w.verify(t, good.Label, origin.Options{})
+		shown := r.Actions[len(r.Actions)-1].Content
+		if box := r.Trail[0].Events[0].Container; which%8 >= 4 {
+			shown = box.Events[1].Container.Content
+		}
+		if r.Verdict != origin.Verified || shown.Author != "" && shown.Author != w.rival.Name || len(script) < 3 && shown.Status != origin.Read {
+			t.Fatalf("%s, with %+v: %s", r.Verdict, shown, r.Reason)
+		}
+	})
+}
+
+// A thief of the batch key can change no notice, and not even the producer can correct
+// what tells products apart.
+func FuzzNotices(f *testing.F) {
+	addScripts(f, 3)
+	f.Fuzz(func(t *testing.T, which uint8, script []byte) {
+		w := theWorld(t).fork()
+		good, note := w.goods[2], &testnet.Note{Author: w.maker}
+		truth := w.Verify(good.Label, origin.Options{})
+		*choose([]*func(*entries.Entry){&note.Edit, &note.Tamper, &note.Keyring}, which) = func(e *entries.Entry) { w.known.mutate(e, script) }
+		fields := func() map[string]string { return map[string]string{"name": "C", "size": "L"} }
+		w.Do(nil, w.Notify(note, entries.Notice{Fields: fields()}, good))
+		r := w.verify(t, good.Label, origin.Options{})
+		n := r.Notices[0]
+		if _, serial := n.Fields["serial"]; r.Verdict != origin.Verified || !sameJSON(r.Product, truth.Product) || serial ||
+			which%3 > 0 && n.Status == origin.Read && !maps.Equal(n.Fields, fields()) || len(script) < 3 && n.Status != origin.Read {
+			t.Fatalf("%s, with %+v", r.Verdict, n)
 		}
 	})
 }

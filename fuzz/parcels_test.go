@@ -26,11 +26,16 @@ func FuzzParcelFile(f *testing.F) {
 		{Goods: handover.Content{Asset: entries.Address{1}, Transfer: true, Host: storeName, Grants: handover.Grants{{Secret: true}}}},
 		{Goods: handover.Content{Asset: entries.Address{2}, Transfer: true, Hosts: []string{storeName}}, Owner: entries.Key{2}},
 	}}
+	encode := func(c *parcel.Content) []byte { return codec.EncodeExtended(c, c.Inside) }
+	inside := handover.Inside{{Asset: entries.Address{3}, Transfer: true, Host: storeName}, {Asset: entries.Address{4}, Transfer: true}}
 	sealed, known := codec.Encode(must(parcel.Seal(honest, to, number))), pool{}.learn(honest)
-	addScripts(f, 4)
+	addScripts(f, 8)
 	f.Add(uint8(3), append(codec.Encode(honest), 0x80, 0))
 	f.Fuzz(func(t *testing.T, kind uint8, script []byte) {
-		padded := script
+		padded, honest := script, clone(honest)
+		if kind%8 >= 4 { // with a container
+			honest.Inside = *clone(&inside)
+		}
 		switch kind % 4 {
 		case 0:
 			data := edit(sealed, script)
@@ -43,11 +48,10 @@ func FuzzParcelFile(f *testing.F) {
 			}
 			return
 		case 1:
-			content := clone(honest)
-			known.mutate(content, script)
-			padded = box.Pad(codec.Encode(content), handover.Overhead)
+			known.mutate(honest, script)
+			padded = box.Pad(encode(honest), handover.Overhead)
 		case 2:
-			padded = edit(append(codec.Encode(honest), 0x80, 0, 0), script)
+			padded = edit(append(encode(honest), 0x80, 0, 0), script)
 		}
 		hostile := parcel.Parcel{Number: number, Sealed: must(handover.Encrypt(to, digest.Sum("parcel", to[:], digest.Number(number)), padded))}
 		var content *parcel.Content
@@ -65,13 +69,14 @@ func FuzzParcelFile(f *testing.F) {
 				assets[item.Goods.Asset] = true
 			}
 		}
-		if len(assets) == 0 || len(assets) != len(content.Items) || !bytes.Equal(append(codec.Encode(content), 0x80), bytes.TrimRight(padded, "\x00")) {
+		if len(assets) == 0 || len(assets) != len(content.Items) || content.Inside.Validate() != nil ||
+			!bytes.Equal(append(encode(content), 0x80), bytes.TrimRight(padded, "\x00")) {
 			t.Fatalf("%x opens as %+v", padded, content)
 		}
 	})
 }
 
-// A standing address or a claim code is read only as the value that its
+// A standing address, a claim code or a container's code is read only as the value that its
 // characters spell, and a member's signature passes on no other address.
 func FuzzParcelTexts(f *testing.F) {
 	signer := entries.NewSigner(entries.Key{1})
@@ -80,7 +85,7 @@ func FuzzParcelTexts(f *testing.F) {
 	signed.Sign(member.Name, signer)
 	claim := parcel.Claim{Label: entries.Label{Position: 3, Host: storeName}, Owner: entries.Key{2}}
 	for _, text := range []string{
-		signed.String(), strings.ToUpper(parcel.Address{}.String()), claim.Code(), "https://shop.test/#" + parcel.Claim{}.Code(),
+		parcel.ContainerCode(entries.Address{1}), signed.String(), strings.ToUpper(parcel.Address{}.String()), claim.Code(), "https://shop.test/#" + parcel.Claim{}.Code(),
 		"#" + claim.Code() + "#" + entries.Label{}.URI(),
 	} {
 		f.Add(text, []byte{})
@@ -105,6 +110,9 @@ func FuzzParcelTexts(f *testing.F) {
 				if address.Member != nil && fuzztest.Refused(t, address.CheckMember(member)) == (plain == signed.String()) {
 					t.Fatalf("the signature on %v is misjudged", address)
 				}
+			}
+			if container, err := parcel.ParseContainerCode(text); !fuzztest.Refused(t, err) && (parcel.ContainerCode(container) != plain || !parcel.IsContainerCode(text)) {
+				t.Fatalf("%q is read as the container %v", text, container)
 			}
 			if !fuzztest.Refused(t, notClaim) {
 				body, _, _ := strings.Cut(claim.Code(), "?")

@@ -36,6 +36,7 @@ type simulation struct {
 	usedKeys []entries.PublicKey
 	attempts []attempt
 	known    pool
+	writings map[entries.Hash]writing
 
 	tally map[string]int
 }
@@ -56,7 +57,7 @@ type part struct {
 
 func newSimulation(seed uint64) *simulation {
 	n := testnet.New(seed, choose(testnet.Schemes, uint8(seed)))
-	s := &simulation{Network: n, neighbour: n.Neighbour(n.Scheme).ID, known: pool{}, tally: map[string]int{}}
+	s := &simulation{Network: n, neighbour: n.Neighbour(n.Scheme).ID, known: pool{}, writings: map[entries.Hash]writing{}, tally: map[string]int{}}
 	s.model = &model{
 		network: n.ID, quota: n.Config().Quota, members: map[string]*testnet.Member{}, requests: map[string]*testnet.Member{},
 		reserved: map[[32]byte]bool{}, spent: map[slot]bool{}, assets: map[entries.Address]asset{},
@@ -74,7 +75,7 @@ func newSimulation(seed uint64) *simulation {
 func (s *simulation) fork() *simulation {
 	f := *s
 	f.Network, f.model, f.known, f.tally = s.Fork(), s.model.clone(), pool{}, map[string]int{}
-	f.Rand = rand.New(rand.NewPCG(2, 2))
+	f.Rand, f.writings = rand.New(rand.NewPCG(2, 2)), maps.Clone(s.writings)
 	f.goods, f.everyone, f.usedKeys, f.attempts = slices.Clip(s.goods), slices.Clip(s.everyone), slices.Clip(s.usedKeys), slices.Clip(s.attempts)
 	for kind, values := range s.known {
 		f.known[kind] = slices.Clip(values)
@@ -95,7 +96,7 @@ func (s *simulation) submit(a attempt) bool {
 	if (err == nil) != (next != nil) {
 		s.require(false, "the ledger says %v, and the model disagrees, for %x", err, a.Encode())
 	}
-	if s.node != nil {
+	if s.node != nil && testnet.Code(err) != tp.CodeNewer { // that one stops a node
 		s.node.offer(a.Encode(), err)
 	}
 	if err != nil {
@@ -114,7 +115,12 @@ func (s *simulation) run(seed uint64, turns int) {
 	draw, b := rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}), make([]byte, turnSize)
 	for i := range turns {
 		must(draw.Read(b))
-		s.play(readTurn(b))
+		// The switch comes after an eighth of the turns, unless an actor was quicker.
+		if t := readTurn(b); i == turns/8 {
+			s.submit(s.sign(t, nil, &tp.Upgrade{}))
+		} else {
+			s.play(t)
+		}
 		s.checkGood(recent(s.goods, b[2]))
 		if i%500 == 499 || i == turns-1 {
 			s.checkLedger()
@@ -151,7 +157,7 @@ func (s *simulation) checkLedger() {
 			got.Stolen == want.stolen && got.Retired == want.retired && (got.BuiltInto == nil) == (want.builtInto == nil) &&
 			got.Seq == want.seq && got.Events == want.events && got.Gone == want.gone && got.Children == want.children,
 			"the asset %v is %+v, want %+v", address, got, want)
-		if count++; want.product {
+		if count++; want.product || want.container {
 			continue
 		}
 		if holdings[got.Root] == nil {
@@ -160,6 +166,7 @@ func (s *simulation) checkLedger() {
 		holdings[got.Root][address] = testnet.Get[entries.Holdings](s.Ledger, address.Holdings())
 	}
 	s.require(count == len(m.assets), "%d assets, want %d", count, len(m.assets))
+	s.checkPacking()
 
 	positions := map[entries.Address][]entries.Position{}
 	for _, g := range s.goods {
@@ -193,16 +200,20 @@ func (m *model) truth(g *good) (flags map[origin.Flag]bool, authentic bool) {
 			return nil, false
 		}
 	}
-	holder := m.assets[m.holder(g.label.Root, g.label.Position)]
+	around := m.around(m.holder(g.label.Root, g.label.Position))
 	for flag, set := range map[origin.Flag]bool{
-		origin.Stolen: holder.stolen, origin.Retired: holder.retired, origin.IssuerRevoked: m.members[g.author.Name] == nil,
-		origin.Recalled: slices.ContainsFunc(root.recalls, func(r entries.Ranges) bool { return r.Contains(g.label.Position) }),
+		origin.Stolen:  slices.ContainsFunc(around, func(a entries.Address) bool { return m.assets[a].stolen }),
+		origin.Retired: m.assets[around[0]].retired, origin.IssuerRevoked: m.members[g.author.Name] == nil, origin.Recalled: m.isRecalled(g),
 	} {
 		if set {
 			flags[flag] = true
 		}
 	}
 	return flags, true
+}
+
+func (m *model) isRecalled(g *good) bool {
+	return slices.ContainsFunc(m.assets[g.label.Root].recalls, func(r entries.Ranges) bool { return r.Contains(g.label.Position) })
 }
 
 // checkGood holds that no counterfeit verifies, and that no honest product fails.
@@ -222,6 +233,8 @@ func (s *simulation) checkGood(g *good) {
 		"%q is %s with %v, want %s with %v: %s", g.Name, report.Verdict, report.Flags, want, flags, report.Reason)
 	s.require(report.Producer == g.author.Name && report.Product.Name == g.Name &&
 		report.Trail[len(report.Trail)-1].Asset == s.model.holder(g.label.Root, g.label.Position), "%q has the report %+v", g.Name, report)
+	s.checkContainers(g, report)
+	s.checkNotices(g, report)
 }
 
 func TestSimulation(t *testing.T) {
@@ -258,8 +271,9 @@ func TestSimulation(t *testing.T) {
 	for _, what := range slices.Sorted(maps.Keys(tally)) {
 		t.Logf("%7d %s", tally[what], what)
 	}
-	// Every call, every refusal but corrupt and limit, every verdict, and every change of validators.
-	if want := 15 + 22 + 4 + len(misconducts) + 2; len(tally) < want && !t.Failed() {
+	// Every call, every refusal but corrupt and limit, every verdict, every fate of a notice,
+	// every cheat with a container, and every change of validators.
+	if want := 19 + 25 + 4 + 4 + len(containerCheats) + len(misconducts) + 2; len(tally) < want && !t.Failed() {
 		t.Errorf("the actors met %d kinds of outcome, want %d", len(tally), want)
 	}
 }

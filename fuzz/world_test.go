@@ -19,8 +19,10 @@ type world struct {
 	maker, trader, rival *testnet.Member
 	// root is a batch with a sub-batch, from which product has been unpacked.
 	root, subBatch, product entries.Address
-	tree                    *testnet.Node
-	// goods are products at each stage. The last is made with a part.
+	// box is a container that had product, and still has packed.
+	box, packed entries.Address
+	tree        *testnet.Node
+	// goods are products at each stage. The last two are made with a part, and packed.
 	goods   []*testnet.Node
 	printed []entries.Label // of every product
 	notes   []*testnet.Note
@@ -59,9 +61,18 @@ func newWorld() *world {
 	n.Publish(w.maker, whole)
 	n.Do(nil, n.BuildIn(partAsset, entries.PartMark(salt, whole.Label.Root, whole.Label.Position)))
 
-	w.goods, w.notes = []*testnet.Node{a, b, c, whole}, notes
-	w.entries = append(w.entries, notes[0].Entry, notes[1].Entry)
-	for _, node := range append(w.tree.All(), part, whole) {
+	n.Upgrade()
+	packed := testnet.Product("packed")
+	notes = append(notes, &testnet.Note{Name: "box"}, &testnet.Note{Name: "loaded"}, &testnet.Note{Author: w.maker}, &testnet.Note{Author: w.maker})
+	w.packed = n.Publish(w.maker, packed)
+	w.box = n.Do(nil, n.Pallet(notes[2], []*testnet.Node{b, packed}, w.product, w.packed))
+	n.Do(nil, n.ActOnPallet(w.box, notes[3], b, packed))
+	n.Do(nil, n.TakeOut(w.box, w.product))
+	n.Do(nil, n.Notify(notes[4], entries.Notice{Fields: map[string]string{"name": "A"}}, a))
+	n.Do(nil, n.Notify(notes[5], entries.Notice{Reason: "glass", Contact: "0800"}, d))
+	w.goods, w.notes = []*testnet.Node{a, b, c, whole, packed}, notes
+	w.entries = append(w.entries, notes[0].Entry, notes[1].Entry, notes[4].Entry, notes[5].Entry)
+	for _, node := range append(w.tree.All(), part, whole, packed) {
 		w.entries = append(w.entries, node.Entry)
 		if node.Entry.Product != nil {
 			w.printed = append(w.printed, node.Label)

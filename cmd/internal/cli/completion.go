@@ -48,7 +48,7 @@ func completionCommand(a *app) *cobra.Command {
 }
 
 var (
-	takesAsset = regexp.MustCompile(`^\S+ \(?ASSET\b`)
+	takesAsset = regexp.MustCompile(`^\S+ \(?(ASSET|CONTAINER)\b`)
 	// Names come from other people, and only these mean nothing to a shell.
 	plainWord = regexp.MustCompile(`^\w[\w.-]*$`)
 )

@@ -14,6 +14,7 @@ import (
 	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -22,10 +23,13 @@ import (
 const (
 	unreadable origin.Verdict = "unreadable"
 	repeated   origin.Verdict = "repeated"
+	// These come of comparing a list with what an asset should hold.
+	extra   origin.Verdict = "extra"
+	missing origin.Verdict = "missing"
 )
 
 // gravestFirst orders the outcomes. The first that occurs is the delivery's.
-var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknown, unreadable, repeated, origin.Verified}
+var gravestFirst = []origin.Verdict{origin.Failed, origin.Flagged, origin.Unknown, unreadable, extra, missing, repeated, origin.Verified}
 
 const labelListUsage = "a `list` of labels, as a scanner or a spreadsheet saved it"
 
@@ -57,11 +61,15 @@ func (p *scan) String() string {
 	return strings.Join(words, ", ")
 }
 
-// readScans reads a list. An unreadable row stops nothing, unless all are.
-func (a *app) readScans(list listFile) ([]*scan, error) {
-	var scans []*scan
-	err := a.withList(list, func(file *os.File, options sheet.Options) error {
+// readScans reads a list, and the containers' codes in it. An unreadable row stops
+// nothing, unless all are.
+func (a *app) readScans(list listFile) (scans []*scan, containers []string, err error) {
+	err = a.withList(list, func(file *os.File, options sheet.Options) error {
 		err := sheet.Labels(file, options, func(row sheet.Label) error {
+			if _, err := parcel.ParseContainerCode(row.Text); err == nil {
+				containers = append(containers, row.Text)
+				return nil
+			}
 			label, err := labelOf(row.Found, row.Text)
 			p := &scan{label: label, listed: row.Serial, Row: row.Line}
 			if err != nil {
@@ -76,12 +84,15 @@ func (a *app) readScans(list listFile) ([]*scan, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, err
+		return nil, nil, err
+	}
+	if len(scans) == 0 {
+		return nil, nil, badUsage("%s has containers' codes and no label: scan the products too, or give one code with --asset", list.path)
 	}
 	if !slices.ContainsFunc(scans, func(p *scan) bool { return p.Verdict != unreadable }) {
-		return nil, badUsage("%s has no readable label; in row %d, %s", list.path, scans[0].Row, scans[0].Reason)
+		return nil, nil, badUsage("%s has no readable label; in row %d, %s", list.path, scans[0].Row, scans[0].Reason)
 	}
-	return scans, nil
+	return scans, containers, nil
 }
 
 // heldScans returns the products that an asset of the wallet holds.
@@ -91,7 +102,7 @@ func heldScans(ctx context.Context, w *wallet.Wallet, name string) (scans []*sca
 		return nil, err
 	}
 	err = w.Items(ctx, asset, func(item wallet.Item) error {
-		scans = append(scans, &scan{label: item.Label, listed: item.Serial})
+		scans = append(scans, &scan{label: item.Label, listed: item.Serial, Name: item.Name})
 		return nil
 	})
 	if err == nil && len(scans) == 0 {
@@ -138,7 +149,32 @@ type summary struct {
 	Labels  []*scan                `json:"labels"`
 }
 
-func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*scan, options origin.Options) error {
+// compare marks the genuine scans that are not expected, and adds those that did not come.
+func compare(scans, expected []*scan) []*scan {
+	due, came := map[entries.Address]bool{}, map[entries.Address]bool{}
+	for _, p := range expected {
+		due[p.product()] = true
+	}
+	for _, p := range scans {
+		// A false label does not stand in for the product that it names.
+		if came[p.product()] = came[p.product()] || p.Verdict != origin.Failed; p.Verdict == origin.Verified && !due[p.product()] {
+			p.Verdict, p.Reason = extra, "it is genuine, and does not belong to this delivery"
+		}
+	}
+	for _, p := range expected {
+		if !came[p.product()] {
+			came[p.product()], p.Verdict, p.Serial = true, missing, p.listed
+			p.Reason = quoted(p.Name) + " should be in this delivery, and was not scanned"
+			scans = append(scans, p)
+		}
+	}
+	return scans
+}
+
+func (p *scan) product() entries.Address { return p.label.Root.Product(p.label.Position) }
+
+// verifyDelivery checks scans, and compares them with the expected ones unless those are nil.
+func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans, expected []*scan, options origin.Options) error {
 	type identity struct{ producer, gtin, serial string }
 	rows, twins := map[entries.Address]int{}, map[identity]int{}
 	err := verifyEach(ctx, w, scans, options, func(p *scan, r *origin.Report) error {
@@ -151,7 +187,7 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*sca
 		}
 		p.Name, p.Serial, p.GTIN = r.Product.Name, r.Product.Serial, r.Product.GTIN
 		// By product and not by text, since a copy can name another store.
-		product := p.label.Root.Product(p.label.Position)
+		product := p.product()
 		id := identity{p.Producer, strings.TrimLeft(p.GTIN, "0"), p.Serial}
 		first, again := rows[product]
 		twin, doubled := twins[id]
@@ -170,6 +206,9 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*sca
 	if err != nil {
 		return err
 	}
+	if expected != nil {
+		scans = compare(scans, expected)
+	}
 	s := summary{Counts: map[origin.Verdict]int{}, Labels: scans}
 	for _, p := range scans {
 		s.Counts[p.Verdict]++
@@ -177,7 +216,7 @@ func (a *app) verifyDelivery(ctx context.Context, w *wallet.Wallet, scans []*sca
 	for _, verdict := range gravestFirst {
 		if s.Counts[verdict] > 0 {
 			s.Verdict = cmp.Or(s.Verdict, verdict)
-		} else {
+		} else if expected != nil || verdict != extra && verdict != missing {
 			s.Counts[verdict] = 0
 		}
 	}

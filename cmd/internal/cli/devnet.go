@@ -30,7 +30,12 @@ All its keys lie in one folder, so it is not for real goods.`,
 		Example: "  spoq devnet --dir ./devnet\n  spoq devnet --dir ./small --nodes 1 --json",
 		Args:    arguments(),
 	}
+	upgrade := rulesFlag(command)
 	command.RunE = a.run(func(ctx context.Context, _ []string) (err error) {
+		latest, err := upgrade(true)
+		if config.KeepRules = !latest; err != nil {
+			return err
+		}
 		switch {
 		case config.Dir == "":
 			return badUsage("--dir is empty: name a folder")

@@ -103,7 +103,7 @@ func (a *app) warnOfGaps(document *epcis.Document) {
 // exported returns the products that the call names.
 func (a *app) exported(ctx context.Context, w *wallet.Wallet, list listFile, args []string) ([]*scan, error) {
 	if len(args) == 0 {
-		scans, err := a.readScans(list)
+		scans, _, err := a.readScans(list)
 		for _, p := range scans {
 			if p.Verdict == unreadable {
 				return nil, badUsage("%s: %v: %s", list.path, p, p.Reason)

@@ -1,12 +1,15 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -25,7 +28,9 @@ func named(h wallet.Holding, products int) string {
 	case products >= 0:
 		words += ", " + count(products, "product")
 	}
-	if h.Producer == "" {
+	if h.Code != "" {
+		return words
+	} else if h.Producer == "" {
 		return words + " by nobody"
 	}
 	return words + " by " + h.Producer
@@ -55,6 +60,8 @@ func whereabouts(h wallet.Holding) string {
 	switch {
 	case h.State == wallet.OnItsWay:
 		return "on its way to " + h.To
+	case h.State == wallet.Waiting:
+		return "waits in the inbox"
 	case h.State == wallet.Gone && h.To != "":
 		return "gone to " + h.To
 	case h.State == wallet.Gone:
@@ -88,6 +95,8 @@ func holdingLines(h wallet.Holding) []string {
 	fact(above != "", "from "+verdicttext.Clip(above, nameWidth))
 	fact(!h.Since.IsZero(), h.Since.Local().Format("2006-01-02 15:04"))
 	fact(h.Empty, "empty")
+	fact(len(h.Contents) > 0, "holds "+count(len(h.Contents), "asset"))
+	fact(h.In != entries.Address{}, fmt.Sprintf("packed in %.12s", h.In))
 	fact(whereabouts(h) != "", whereabouts(h))
 	lines := []string{strings.TrimRight(line+"  "+strings.Join(facts, ", "), " ")}
 	for _, part := range h.Parts {
@@ -96,16 +105,46 @@ func holdingLines(h wallet.Holding) []string {
 	return lines
 }
 
+// contentLines lists what is in a container, at any depth: of each level at most so many,
+// and what is flagged first.
+func contentLines(h wallet.Holding, most int) (lines []string) {
+	contents := slices.Clone(h.Contents)
+	slices.SortStableFunc(contents, func(a, b wallet.Holding) int {
+		return cmp.Or(len(b.Flags)-len(a.Flags), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Serial, b.Serial))
+	})
+	for _, inner := range contents[:min(most, len(contents))] {
+		inner.In, inner.State = entries.Address{}, wallet.Held // the lines above say both
+		for _, line := range append(holdingLines(inner), contentLines(inner, most)...) {
+			lines = append(lines, "    "+line)
+		}
+	}
+	if rest := len(contents) - most; rest > 0 {
+		lines = append(lines, fmt.Sprintf("    and %d more: see `spoq show %.12s`", rest, h.Asset))
+	}
+	return lines
+}
+
 // warnOfReceipt says what is amiss with goods that have come in.
 func (a *app) warnOfReceipt(r wallet.Receipt) {
-	if len(r.Gone) > 0 {
+	if len(r.Gone) > 0 && r.Code != "" {
+		a.warn(fmt.Sprintf("%s gone from the batches in this container, unpacked before; count the goods against `spoq show %.12s --products`", count(len(r.Gone), "product"), r.Asset))
+	} else if len(r.Gone) > 0 {
 		a.warn(fmt.Sprintf("%s gone from this batch, unpacked before it came to you; count the goods against `spoq show %.12s --products`", count(len(r.Gone), "product"), r.Asset))
 	}
-	if len(r.Flags) > 0 {
-		a.warn(fmt.Sprintf("these goods are flagged: %s (%s)", verdicttext.Flags(r.Flags), named(r.Holding, -1)))
+	a.warnOfFlags(r.Holding)
+}
+
+func (a *app) warnOfFlags(h wallet.Holding) {
+	if len(h.Flags) > 0 {
+		a.warn(fmt.Sprintf("these goods are flagged: %s (%s)", verdicttext.Flags(h.Flags), named(h, -1)))
 	}
-	for _, part := range r.Parts {
+	for _, part := range h.Parts {
 		a.warn(partLine(part))
+	}
+	for _, inner := range h.Contents {
+		// What is packed is stolen only with its container.
+		inner.Flags = slices.DeleteFunc(slices.Clone(inner.Flags), func(f origin.Flag) bool { return f == origin.Stolen })
+		a.warnOfFlags(inner)
 	}
 }
 

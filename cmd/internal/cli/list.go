@@ -24,7 +24,8 @@ func listCommand(a *app) *cobra.Command {
 		Short:   "List what this wallet holds, with recalls and flags",
 		Long: `List what this wallet holds, with recalls and flags. A batch is marked recalled if any of
 its products is, and "spoq verify --asset ASSET" names them. A recalled part at any depth is
-named below its asset, and --flagged lists that asset even if it has been sold.`,
+named below its asset, and --flagged lists that asset even if it has been sold. What is
+packed is listed below its container.`,
 		Example: "  spoq list\n  spoq list --flagged\n  spoq list --all",
 		Args:    arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
@@ -35,7 +36,7 @@ named below its asset, and --flagged lists that asset even if it has been sold.`
 			defer a.remind(w)
 			hidden := 0
 			holdings = slices.DeleteFunc(holdings, func(h wallet.Holding) bool {
-				if flagged && len(h.Flags) == 0 {
+				if flagged && len(h.Flags) == 0 || !all && h.In != (entries.Address{}) && h.State != wallet.Gone && (!flagged || slices.Contains(h.Flags, origin.Stolen)) {
 					return true
 				}
 				shown := all || h.State == wallet.Held && !h.Empty || flagged && (len(h.Parts) > 0 || h.State == wallet.OnItsWay)
@@ -46,7 +47,9 @@ named below its asset, and --flagged lists that asset even if it has been sold.`
 			})
 			var lines []string
 			for _, h := range holdings {
-				lines = append(lines, holdingLines(h)...)
+				if lines = append(lines, holdingLines(h)...); !all && !flagged {
+					lines = append(lines, contentLines(h, 10)...)
+				}
 			}
 			if len(holdings)+hidden == 0 && !flagged {
 				a.say("This wallet owns nothing.")
@@ -60,7 +63,7 @@ named below its asset, and --flagged lists that asset even if it has been sold.`
 		}),
 	}
 	command.Flags().BoolVar(&flagged, "flagged", false, "list only what is recalled, stolen, retired or from a revoked producer, or has such a part")
-	command.Flags().BoolVar(&all, "all", false, "also list empty batches, and all that was published, sent or once held")
+	command.Flags().BoolVar(&all, "all", false, "also list empty batches and containers, and all that was published, sent or once held")
 	return command
 }
 
@@ -78,7 +81,9 @@ func showCommand(a *app) *cobra.Command {
 		Use:     "show ASSET",
 		GroupID: groupGoods,
 		Short:   "Show an asset's contents and actions",
-		Example: "  spoq show lot-7\n  spoq show lot-7 --products",
+		Long: `Show an asset's contents and actions. Given the code on a container, it shows what should
+be in it, also while the container waits in the inbox.`,
+		Example: "  spoq show lot-7\n  spoq show lot-7 --products\n  spoq show spoq-box:...",
 		Args:    arguments("ASSET"),
 		RunE: a.withAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) error {
 			details, err := w.Show(ctx, asset)
@@ -119,7 +124,16 @@ func detailLines(d wallet.Details) []string {
 		contents += fmt.Sprintf(", and %d gone", len(d.Gone))
 	}
 	lines := append(holdingLines(d.Holding), "Address   "+d.Asset.String(), "Producer  "+d.Producer, "Holds     "+contents)
-	if d.State == "" {
+	if d.Code != "" {
+		lines[len(lines)-2] = "Code      " + d.Code
+		lines = append(lines, contentLines(d.Holding, entries.MaxContents)...)
+	}
+	for _, n := range d.Notices {
+		lines = append(lines, verdicttext.TellNotice(n, "", nil).Lines()...)
+	}
+	if d.State == wallet.Waiting {
+		lines = append(lines, "It is not yours until `spoq receive`.")
+	} else if d.State == "" {
 		lines = []string{"This wallet never held the " + d.Kind + " " + d.Asset.String() + ". These were shared with it."}
 	} else if !d.Owned {
 		lines = append(lines, "This wallet no longer owns it.")

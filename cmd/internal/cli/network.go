@@ -3,11 +3,14 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -17,7 +20,7 @@ func networkCommand(a *app) *cobra.Command {
 	return group(&cobra.Command{
 		Use: "network", GroupID: groupConsortium, Short: "Found and govern a network",
 		Example: "  spoq network create\n  spoq network show",
-	}, networkCreate(a), networkFound(a), networkMove(a), networkShow(a), networkKey(a), networkEpoch(a), networkQuota(a), networkAdmins(a))
+	}, networkCreate(a), networkFound(a), networkMove(a), networkShow(a), networkKey(a), networkEpoch(a), networkQuota(a), networkAdmins(a), networkUpgrade(a))
 }
 
 func parseAdmins(texts []string) ([]entries.PublicKey, error) {
@@ -53,36 +56,81 @@ func genesisFlags(command *cobra.Command) func() (wallet.NetworkOptions, error) 
 
 func networkCreate(a *app) *cobra.Command {
 	command := &cobra.Command{
-		Use:     "create [--scheme triptych|lsag] [--quota N]",
-		Short:   "Found a network in a folder or on Sawtooth, with this wallet as an administrator",
+		Use:   "create [--scheme triptych|lsag] [--quota N] [--rules 1]",
+		Short: "Found a network in a folder or on Sawtooth, with this wallet as an administrator",
+		Long: `Found a network in a folder or on Sawtooth, with this wallet as an administrator. It
+switches to version 2 of the rules at once, unless it is on Sawtooth, needs several
+signers, or --rules 1 is given. Those switch with "spoq network upgrade".`,
 		Example: "  spoq network create\n  spoq network create --admin KEY --admin KEY --threshold 2",
 		Args:    arguments(),
 	}
-	chosen := genesisFlags(command)
+	chosen, upgrade := genesisFlags(command), rulesFlag(command)
 	command.RunE = a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
 		options, err := chosen()
 		if err != nil {
+			return err
+		}
+		// Sawtooth's validators may lack the family's new version.
+		if options.Upgrade, err = upgrade(!slices.ContainsFunc(w.Settings().Ledger, isURL)); err != nil {
 			return err
 		}
 		network, err := w.CreateNetwork(ctx, options)
 		if err != nil {
 			return err
 		}
-		return a.print(map[string]entries.NetworkID{"network": network}, "Founded the network "+network.String()+".")
+		n, err := w.Network(ctx)
+		if err != nil {
+			return err
+		}
+		if n.Rules < tp.LatestRules {
+			defer a.say("It runs version 1 of the rules. `spoq network upgrade` adds containers and notices.")
+		}
+		return a.print(struct {
+			Network entries.NetworkID `json:"network"`
+			Rules   entries.Rules     `json:"rules"`
+		}{network, n.Rules}, "Founded the network "+network.String()+".")
 	})
 	return command
 }
 
+func isURL(location string) bool { return strings.Contains(location, "://") }
+
+// rulesFlag adds --rules to a command, and returns what says whether to switch to version 2.
+func rulesFlag(command *cobra.Command) func(byDefault bool) (bool, error) {
+	rules := command.Flags().Int("rules", 0, "the `version` of the rules to start with: 1 or 2")
+	return func(byDefault bool) (bool, error) {
+		if !command.Flags().Changed("rules") {
+			return byDefault, nil
+		} else if *rules != 1 && *rules != 2 {
+			return false, badUsage("--rules is 1 or 2")
+		}
+		return *rules == 2, nil
+	}
+}
+
+func networkUpgrade(a *app) *cobra.Command {
+	return a.proposal(&cobra.Command{
+		Use:   "upgrade",
+		Short: "Switch to version 2 of the rules, with containers and notices",
+		Long: `Switch the network to version 2 of the rules, for good. It brings containers, reasons for
+recalls, corrections, and splits by producers. All that is published, pending or printed
+stays valid.
+First install this release on every node, "spoq tp" and store. One that is older stops at
+the switch, or refuses what is packed. It never goes its own way.`,
+		Example: "  spoq network upgrade", Args: arguments(),
+	}, func(ctx context.Context, w *wallet.Wallet, _ []string) (wallet.Change, error) { return w.Upgrade(ctx) })
+}
+
 func networkShow(a *app) *cobra.Command {
 	return &cobra.Command{
-		Use: "show", Short: "Show the network's ID, quota, administrators and checkpoint", Example: "  spoq network show", Args: arguments(),
+		Use: "show", Short: "Show the network's ID, rules, quota, administrators and checkpoint", Example: "  spoq network show", Args: arguments(),
 		RunE: a.withWallet(func(ctx context.Context, w *wallet.Wallet, _ []string) error {
 			n, err := w.Network(ctx)
 			if err != nil {
 				return err
 			}
 			lines := []string{
-				"Network  " + n.ID.String(), "Scheme   " + n.Scheme, fmt.Sprint("Epoch    ", n.Epoch), fmt.Sprint("Quota    ", n.Quota),
+				"Network  " + n.ID.String(), fmt.Sprint("Rules    ", n.Rules), "Scheme   " + n.Scheme, fmt.Sprint("Epoch    ", n.Epoch), fmt.Sprint("Quota    ", n.Quota),
 				fmt.Sprintf("Administrators, %d of %d:", n.Threshold, len(n.Admins)),
 			}
 			for _, admin := range n.Admins {

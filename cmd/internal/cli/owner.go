@@ -13,7 +13,7 @@ import (
 	"github.com/spoqchain/spoq/wallet"
 )
 
-func init() { register(logCommand, flagCommand, recallCommand, proveCommand) }
+func init() { register(logCommand, flagCommand, proveCommand) }
 
 func logCommand(a *app) *cobra.Command {
 	var action wallet.Action
@@ -24,6 +24,7 @@ func logCommand(a *app) *cobra.Command {
 		Short:   "Log an action on an asset",
 		Long: `Log an action on an asset. "owners" are those to whom it is handed or shared. "label" is
 whoever has the product's label or, for a batch, any label that was published with it.
+For a container, it is the labels of what is inside now.
 
 With --access ownership, the store keeps the action's key and serves it to whoever holds
 the goods at the time. It cannot be withheld, a former holder loses it, and the store can read it.`,
@@ -98,45 +99,6 @@ func leftLines(ctx context.Context, w *wallet.Wallet, batch wallet.Summary) []st
 		lines = append(lines, fmt.Sprintf("  and %d more; `spoq list --all` has those that this wallet has held", rest))
 	}
 	return lines
-}
-
-func recallCommand(a *app) *cobra.Command {
-	var list listFile
-	command := &cobra.Command{
-		Use:     "recall ASSET [--serials FILE]",
-		GroupID: groupGoods,
-		Short:   "Recall goods that this wallet published, whoever holds them",
-		Long: `Recall all or some of the goods that this wallet published, whoever holds them. It cannot
-be undone. For a sub-batch, that includes what has since been split off or unpacked.`,
-		Example: "  spoq recall lot-7\n  spoq recall lot-7 --serials faulty.txt",
-		Args:    arguments("ASSET"),
-	}
-	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
-		var serials serialList
-		what := "all of its products"
-		if command.Flags().Changed("serials") {
-			if serials, err = a.readSerials(list); err != nil {
-				return err
-			}
-			what = count(len(serials.texts), "product")
-			err = serials.withRows(w.RecallSerials(ctx, asset, serials.texts))
-		} else {
-			err = w.Recall(ctx, asset)
-		}
-		if err != nil {
-			return err
-		}
-		lines := []string{"Recalled " + what + "."}
-		if s, err := w.Summarize(ctx, asset); err == nil {
-			if s.Left > 0 { // the recall reaches those too
-				s.Products = -1
-			}
-			lines = append(lines, "That is in "+named(s.Holding, s.Products)+", whoever holds the goods now.")
-		}
-		return a.print(assetResult{asset}, lines...)
-	})
-	list.addFlags(command, "serials", serialListUsage)
-	return command
 }
 
 func proveCommand(a *app) *cobra.Command {

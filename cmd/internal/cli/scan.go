@@ -127,10 +127,16 @@ func labelOf(found *labelscan.Found, text string) (entries.Label, error) {
 	return label, err
 }
 
-// asNames returns arguments that name goods, with each scanned label as a wallet takes it.
+// asNames returns arguments that name goods, with each scanned label as a wallet takes
+// it. A picture of a container's code stands for that code.
 func (a *app) asNames(arguments ...string) []string {
 	names := slices.Clone(arguments)
 	for i, text := range names {
+		if hasPictureName(text) {
+			if code, err := scanned(text); err == nil && parcel.IsContainerCode(code) {
+				names[i] = code
+			}
+		}
 		if found := labelscan.Find(text); len(found) == 1 && found[0].Err == nil {
 			if names[i] = found[0].Label.URI(); found[0].Layout != "" {
 				a.warn(found[0].Warning())
@@ -149,6 +155,9 @@ func parseLabel(text string) (entries.Label, error) {
 		return entries.Label{}, badUsage("this is a standing address and no label: it goes to `spoq send --to`")
 	} else if parcel.IsClaim(text) {
 		return entries.Label{}, badUsage("this is a claim code and no label: `spoq receive --dry-run` shows its product, and `spoq receive` takes it")
+	}
+	if parcel.IsContainerCode(text) {
+		return entries.Label{}, badUsage("this is a container's code, whole or damaged, and no label: it goes to `spoq show`, or to `spoq verify --asset`")
 	}
 	return entries.ParseLabel(text)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -17,7 +18,7 @@ func init() { register(verifyCommand) }
 
 var verdictStatus = map[origin.Verdict]int{
 	origin.Verified: 0, origin.Failed: 1, origin.Flagged: 3, origin.Unknown: 4,
-	unreadable: exitUsage, repeated: exitUsage,
+	unreadable: exitUsage, repeated: exitUsage, extra: exitUsage, missing: exitUsage,
 }
 
 func verifyCommand(a *app) *cobra.Command {
@@ -31,16 +32,20 @@ func verifyCommand(a *app) *cobra.Command {
 		Short:   "Check a product's label, or a whole delivery",
 		Long: `Check a product's label, and show where the product came from. Give the label's text,
 a PNG, JPEG or WebP of its code, or "-" to paste it without leaving it in the shell's
-history. --file and --asset check many products and sum them up.
+history. --file and --asset check many products and sum them up. Together, they check a
+list of scans against what the asset should hold, and name what is missing or extra. A
+container's code does for --asset, also as a row of the list.
 
 On a network of spoq nodes, --save-proof also writes all that the verdict needs into a
 file. Anyone can check that with --proof, with no wallet and no network; add the label to
 check that the file is for it. A file older than --max-age gives "unknown".
 
 Exit status: 0 verified, 1 failed, 2 unreadable label, 3 flagged, 4 unknown. For many
-products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gives 2.`,
+products it is the first that occurs of 1, 3, 4 and 2, where a repeated, missing or extra
+label gives 2.`,
 		Example: `  spoq verify photo.jpg
   spoq verify --file delivery.csv
+  spoq verify --file scanned.txt --asset spoq-box:...
   spoq verify photo.jpg --save-proof tea.proof
   spoq verify --proof tea.proof --network ID --max-age 72h
   spoq verify 'spoq:...' --challenge 'blue heron 4711' --owner-proof spoq-owner:...`,
@@ -52,6 +57,9 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 		},
 	}
 	online := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
+		if len(args) == 1 && parcel.IsContainerCode(args[0]) && options.Challenge == "" && proofs.save == "" {
+			asset = args[0]
+		}
 		if list.path != "" || asset != "" {
 			return a.verifyMany(ctx, w, list, asset, options)
 		}
@@ -86,7 +94,8 @@ products it is the first that occurs of 1, 3, 4 and 2, where a repeated label gi
 	command.Flags().StringVar(&proof, "owner-proof", "", "the seller's `proof`, from its \"spoq prove\"")
 	command.Flags().StringVar(&asset, "asset", "", "check each product of this `ASSET` in the wallet")
 	list.addFlags(command, "file", labelListUsage)
-	command.MarkFlagsMutuallyExclusive("file", "asset", "challenge")
+	command.MarkFlagsMutuallyExclusive("file", "challenge")
+	command.MarkFlagsMutuallyExclusive("asset", "challenge")
 	command.MarkFlagsRequiredTogether("challenge", "owner-proof")
 	proofs.addFlags(command)
 	a.withObject(command, &options)
@@ -107,17 +116,27 @@ func (a *app) printVerdict(v verdict, story *verdicttext.Story, options origin.O
 }
 
 func (a *app) verifyMany(ctx context.Context, w *wallet.Wallet, list listFile, asset string, options origin.Options) (err error) {
-	var scans []*scan
-	switch {
-	case len(options.Checkers) > 0:
-		err = badUsage("a physical check is of one object: give its label in place of --file or --asset")
-	case asset != "":
-		scans, err = heldScans(ctx, w, asset)
-	default:
-		scans, err = a.readScans(list)
+	if len(options.Checkers) > 0 {
+		return badUsage("a physical check is of one object: give its label in place of --file or --asset")
 	}
-	if err != nil {
-		return err
+	var scans, expected []*scan
+	var against []string
+	if list.path != "" {
+		if scans, against, err = a.readScans(list); err != nil {
+			return err
+		}
 	}
-	return a.verifyDelivery(ctx, w, scans, options)
+	if asset != "" {
+		against = []string{asset}
+	}
+	for _, name := range against {
+		held, err := heldScans(ctx, w, a.asNames(name)[0])
+		if expected = append(expected, held...); err != nil {
+			return err
+		}
+	}
+	if list.path == "" {
+		scans, expected = expected, nil
+	}
+	return a.verifyDelivery(ctx, w, scans, expected, options)
 }

@@ -4,11 +4,15 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
+	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -82,6 +86,9 @@ func newsLine(n wallet.News) string {
 		return fmt.Sprintf("parcel   %s waits, with %s: run `spoq receive`", n.Parcel, count(n.Assets, "asset"))
 	}
 	what := fmt.Sprintf("%.12s  %s", n.Asset, named(*n.Holding, -1))
+	if n.In != (entries.Address{}) {
+		what += fmt.Sprintf(", packed in %.12s,", n.In)
+	}
 	if where := whereabouts(*n.Holding); where != "" && n.Kind != wallet.NewReceipt {
 		what += " (" + where + ")"
 	}
@@ -93,7 +100,17 @@ func newsLine(n wallet.News) string {
 	case len(n.Parts) > 0:
 		return "recall   " + what + " has " + partLine(n.Parts[0])
 	case n.Serial != "":
-		return "recall   " + what + " is recalled"
+		return "recall   " + what + " is recalled" + because(n.Notices)
 	}
-	return "recall   " + what + " has recalled products"
+	return "recall   " + what + " has recalled products" + because(n.Notices)
+}
+
+// because returns the latest reason that could be read, or "".
+func because(notices []origin.Notice) string {
+	for _, n := range slices.Backward(notices) {
+		if n.Text != "" {
+			return fmt.Sprintf(": %q", verdicttext.Clip(n.Text, 200))
+		}
+	}
+	return ""
 }

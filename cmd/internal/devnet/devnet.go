@@ -32,6 +32,8 @@ type Config struct {
 	Dir     string
 	Nodes   int    // 0 means as many as Dir has, or else DefaultNodes
 	Program string // the spoq command
+	// KeepRules leaves a new network at version 1 of the rules.
+	KeepRules bool
 	// Ready is called once, when every node serves proofs and the store answers.
 	Ready func(Info) error
 	Warn  func(string)
@@ -73,7 +75,7 @@ func Run(ctx context.Context, config Config) error {
 	if err := d.prepare(ctx, config.Nodes); err != nil {
 		return err
 	}
-	info, err := d.start(ctx)
+	info, err := d.start(ctx, config.KeepRules)
 	if err != nil && ctx.Err() != nil {
 		return errors.New("the devnet was stopped before it was ready: run it again to go on")
 	} else if err != nil {
@@ -139,7 +141,7 @@ func (d *devnet) prepare(ctx context.Context, nodes int) (err error) {
 	return nil
 }
 
-func (d *devnet) start(ctx context.Context) (Info, error) {
+func (d *devnet) start(ctx context.Context, keepRules bool) (Info, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, 5*time.Minute, fmt.Errorf("the devnet was not ready in 5 minutes: see the logs in %s", d.folder))
 	defer cancel()
 	info := Info{Network: d.plan.Network, Store: "http://" + d.plan.Store, Admin: d.path(adminDir), Nodes: make([]Node, len(d.plan.Nodes))}
@@ -170,7 +172,7 @@ func (d *devnet) start(ctx context.Context) (Info, error) {
 	if _, err := d.servers.start(ctx, storeName, store...); err != nil {
 		return info, err
 	}
-	return info, d.connectAdmin(ctx)
+	return info, d.connectAdmin(ctx, keepRules)
 }
 
 // awaitProofs returns when each node has proved a state as new as any had at first.

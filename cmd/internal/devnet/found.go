@@ -54,9 +54,9 @@ func (d *devnet) found(ctx context.Context, nodes int) error {
 	return d.save(p)
 }
 
-// connectAdmin gives the administrator's wallet its nodes and store. From then
-// on the wallet is the user's, and no later run opens it.
-func (d *devnet) connectAdmin(ctx context.Context) error {
+// connectAdmin gives the administrator's wallet its nodes and store, and the network
+// the latest rules. From then on the wallet is the user's, and no later run opens it.
+func (d *devnet) connectAdmin(ctx context.Context, keepRules bool) error {
 	if d.plan.Connected {
 		return nil
 	}
@@ -68,6 +68,11 @@ func (d *devnet) connectAdmin(ctx context.Context) error {
 	settings := wallet.Settings{Engine: wallet.EngineNode, Network: d.plan.Network, Ledger: d.plan.urls(), Stores: []string{"http://" + d.plan.Store}}
 	if err := admin.Configure(ctx, settings); err != nil {
 		return err
+	}
+	if !keepRules {
+		if _, err := admin.Upgrade(ctx); err != nil {
+			return err
+		}
 	}
 	d.plan.Connected = true
 	return d.save(d.plan)

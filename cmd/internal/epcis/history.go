@@ -24,6 +24,7 @@ type history struct {
 	packing []batch // the producer's, root first
 	in      batch   // the one that has the product itself
 
+	actions []origin.Action // those still to come
 	events  []*event
 	ended   bool   // no further event is written
 	end     moment // of the last step before that, or before the DELETE
@@ -43,24 +44,77 @@ func trace(r *origin.Report, address entries.Address, acrossGaps bool) *history 
 	h.commission(r)
 	h.assemble(r.Parts)
 	h.pack(r)
-	actions := r.Actions
+	h.actions = r.Actions
 	for depth, link := range r.Trail {
 		if depth > 0 {
 			h.move(link)
 		}
-		if link.Omitted > 0 {
-			h.lack(link.Omitted)
-		}
-		for _, e := range link.Events {
-			if e.Kind == "action" {
-				h.act(actions[0])
-				actions = actions[1:]
-			} else {
-				h.record(e)
-			}
-		}
+		h.follow(link)
 	}
 	return h
+}
+
+// follow writes the events of an asset or a container that has the product.
+func (h *history) follow(link origin.Link) {
+	if link.Omitted > 0 {
+		h.lack(link.Omitted)
+	}
+	var in *origin.Link
+	for _, e := range link.Events {
+		switch e.Kind {
+		case "action":
+			h.act(h.actions[0])
+			h.actions = h.actions[1:]
+		case "packed":
+			in = e.Container
+			h.load(link, in)
+		case "taken-out":
+			h.unload(link, in)
+		default:
+			h.record(e)
+		}
+	}
+}
+
+// load puts an asset into a container, and follows that.
+func (h *history) load(link origin.Link, container *origin.Link) {
+	if container == nil {
+		h.lack(1)
+		return
+	}
+	author := momentOf(container.Time)
+	if container.Status != origin.Read {
+		h.lack(0)
+	}
+	h.step(author)
+	h.aggregate(link, author, packed(h.idOf(link), batch{assetID(container.Asset), container.Content}))
+	h.follow(*container)
+}
+
+func (h *history) unload(link origin.Link, container *origin.Link) {
+	if h.step(0); container != nil {
+		h.aggregate(link, 0, unpacked(h.idOf(link), batch{id: assetID(container.Asset)}))
+	}
+}
+
+// aggregate writes an event that is the product's own, or that all in the link share.
+func (h *history) aggregate(link origin.Link, author moment, e event) {
+	if link.Kind == "product" {
+		h.putOwn(author, e)
+	} else {
+		h.put(h.shared, author, e)
+	}
+}
+
+// idOf returns the name that an asset has in aggregations.
+func (h *history) idOf(link origin.Link) string {
+	switch {
+	case link.Kind == "product":
+		return h.epc
+	case link.BatchID != entries.Hash{}:
+		return nestedID(link.BatchID)
+	}
+	return assetID(link.Asset)
 }
 
 func (h *history) put(at, author moment, e event) {

@@ -7,7 +7,11 @@ import (
 
 // Lines returns the story for a terminal, the verdict first.
 func (s *Story) Lines() []string {
-	lines := append([]string{strings.ToUpper(string(s.Verdict)) + ": " + s.Headline}, s.Advice...)
+	lines := []string{strings.ToUpper(string(s.Verdict)) + ": " + s.Headline}
+	for _, n := range s.Notices {
+		lines = append(lines, n.Lines()...)
+	}
+	lines = append(lines, s.Advice...)
 	if s.Reason != "" {
 		lines = append(lines, "Reason: "+s.Reason)
 	}

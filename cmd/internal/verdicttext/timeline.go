@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spoqchain/spoq/origin"
@@ -63,19 +64,36 @@ func timeline(r *origin.Report) []Step {
 		s.Times = 1
 		steps = append(steps, s)
 	}
-	for i, link := range r.Trail {
-		add(linkStep(link, i == 0, r.Producer))
+	var tell func(origin.Link)
+	tell = func(link origin.Link) {
 		if link.Omitted > 0 {
 			add(Step{Kind: Hidden, Title: fmt.Sprintf("%d steps were not read", link.Omitted)})
 		}
+		var in *origin.Link
 		for _, e := range link.Events {
-			if step, ok := ledgerSteps[e.Kind]; ok {
+			step, known := ledgerSteps[e.Kind]
+			switch {
+			case e.Kind == "packed":
+				in, step, known = e.Container, packStep(e.Container), true
+			case e.Kind == "taken-out":
+				step, known = Step{Kind: Packed, Title: "Taken out of " + containerName(in)}, true
+			case e.Kind == "action" && len(actions) > 0:
+				step, actions, known = actionStep(actions[0]), actions[1:], true
+			}
+			if link.Kind == "container" {
+				step.Note = strings.TrimSuffix("For all in "+containerName(&link)+". "+step.Note, " ")
+			}
+			if known {
 				add(step)
-			} else if e.Kind == "action" && len(actions) > 0 {
-				add(actionStep(actions[0]))
-				actions = actions[1:]
+			}
+			if e.Container != nil {
+				tell(*e.Container)
 			}
 		}
+	}
+	for i, link := range r.Trail {
+		add(linkStep(link, i == 0, r.Producer))
+		tell(link)
 	}
 	if slices.Contains(r.Flags, origin.Recalled) {
 		add(Step{Kind: Alarm, Title: "Recalled", Note: "The ledger does not record when."})
@@ -109,6 +127,23 @@ func linkStep(link origin.Link, root bool, producer string) Step {
 		s.Note = "Its description is " + string(link.Status) + "."
 	}
 	return s
+}
+
+func packStep(container *origin.Link) Step {
+	s := Step{Kind: Packed, Title: "Packed into " + containerName(container)}
+	if container == nil {
+		s.Note = "Its steps were not read."
+	} else if s.Time = clock(container.Time); container.Status != origin.Read {
+		s.Note = "Its description is " + string(container.Status) + "."
+	}
+	return s
+}
+
+func containerName(link *origin.Link) string {
+	if link == nil || link.Status != origin.Read {
+		return "a container"
+	}
+	return "the container " + quoted(link.Name)
 }
 
 func actionStep(a origin.Action) Step {

@@ -19,6 +19,8 @@ type Story struct {
 	// Headline says the verdict in a few words, and Advice what follows from it.
 	Headline string
 	Advice   []string
+	// Notices come right after the headline.
+	Notices []Notice
 	// Warning says that the ledger shows a flag, whatever else is unknown.
 	Warning bool
 	// Retry says that another attempt may give another verdict.
@@ -69,20 +71,24 @@ func TellOfProofFile(r *origin.Report) *Story {
 }
 
 func tell(r *origin.Report, ofFile bool) *Story {
-	s := &Story{Verdict: r.Verdict, Object: object(r)}
+	s := &Story{Verdict: r.Verdict, Notices: notices(r), Object: object(r)}
 	if r.Proven != nil || r.Trusted {
 		s.Basis = Basis(r.Proven)
 	}
 	s.judge(r, ofFile)
 	if p := r.Product; p != nil {
-		s.Producer, s.Product = Text(r.Producer), Text(p.Name)
+		s.Producer, s.Product = Text(r.Producer), Text(p.Name)+correction(r, "name")
 		for _, f := range []Fact{{"Serial", p.Serial}, {"GTIN", p.GTIN}, {"Packed in", strings.Join(p.Batches, " / ")}} {
 			if f.Value != "" {
 				s.Identity = append(s.Identity, Fact{f.Name, Text(f.Value)})
 			}
 		}
 		for _, name := range slices.Sorted(maps.Keys(p.Data)) {
-			s.Data = append(s.Data, Fact{Text(name), Text(p.Data[name])})
+			value := Text(p.Data[name])
+			if name != "name" {
+				value += correction(r, name)
+			}
+			s.Data = append(s.Data, Fact{Text(name), value})
 		}
 		for _, part := range r.Parts {
 			s.Parts = append(s.Parts, describePart(part))

@@ -95,7 +95,7 @@ func Target(call tp.Call) *tp.Target {
 // Draft returns calls on assets as an unsigned payload. If one of them needs a
 // role, the payload names an unused slot of the present epoch and ring.
 func (n *Network) Draft(calls ...tp.Call) *tp.Payload {
-	p := &tp.Payload{Network: n.ID, Calls: calls}
+	p := &tp.Payload{Rules: n.RulesFor(calls...), Network: n.ID, Calls: calls}
 	for _, call := range calls {
 		switch call.(type) {
 		case *tp.Create:
@@ -141,6 +141,14 @@ func (n *Network) SignCalls(p *tp.Payload) *tp.Payload {
 			signers = append(signers, n.Signer(call.BatchKey))
 		case *tp.Recall:
 			signers = append(signers, n.Signer(call.BatchKey))
+		case *tp.Notify:
+			signers = append(signers, n.Signer(call.BatchKey))
+		case *tp.Open:
+			signers = append(signers, n.Signer(n.Asset(call.Container).Owner))
+		case *tp.Pack:
+			for _, t := range call.Assets {
+				signers = append(signers, n.Signer(n.Asset(t.Asset).Owner))
+			}
 		default:
 			if t := Target(call); t != nil {
 				signers = append(signers, n.Signer(n.Asset(t.Asset).Owner))
@@ -166,6 +174,8 @@ func (n *Network) Do(m *Member, call tp.Call) (made entries.Address) {
 		return call.Target.Asset.Child(call.Target.Index)
 	case *tp.Unpack:
 		return call.Root.Product(call.Position)
+	case *tp.Pack:
+		return call.Container()
 	}
 	return made
 }

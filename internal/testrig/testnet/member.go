@@ -59,7 +59,10 @@ func (n *Network) Join(name string, roles entries.Role) *Member {
 // administrators approve. If the calls lead nowhere, its Result is the present
 // configuration.
 func (n *Network) Govern(calls ...tp.Call) *tp.Payload {
-	p := &tp.Payload{Network: n.ID, Calls: calls}
+	return n.govern(&tp.Payload{Rules: n.RulesFor(calls...), Network: n.ID, Calls: calls})
+}
+
+func (n *Network) govern(p *tp.Payload) *tp.Payload {
 	var err error
 	if p.Result, err = tp.Outcome(p, n.Ledger.Declared(p)); err != nil {
 		p.Result = n.Config()

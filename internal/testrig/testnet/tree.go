@@ -162,14 +162,16 @@ func (n *Network) Open(batch entries.Address, t *Node) tp.Call {
 	return call
 }
 
-// Note is an entry by an owner: a sub-batch's or an action's.
+// Note is an entry that follows the producer's: a sub-batch's, a container's, an
+// action's or a notice's.
 type Note struct {
 	Name string
 
 	// Each may be nil. See [Node].
 	Author       *Member
 	Edit, Tamper func(*entries.Entry)
-	Keyring      func(*entries.Entry) // changes a sub-batch's keyring
+	Keyring      func(*entries.Entry) // changes its keyrings
+	Index        func(*entries.Entry) // changes a container's list of those
 
 	// Set when it is stored.
 	Entry *entries.Entry
@@ -183,24 +185,42 @@ func (n *Network) Pack(batch entries.Address, note *Note, nodes ...*Node) *tp.Sp
 	root := nodes[0].Root()
 	note.Entry = entries.NewEntry(root.Label.Root)
 	note.Entry.Split = &entries.Split{Asset: batch.Child(n.Asset(batch).Children), Name: note.Name, Time: Time}
+	ref := n.keyring(n.keep(note), nodes)
+	call := n.Split(batch, rangesOf(nodes))
+	call.Entry = ref
+	return call
+}
+
+// keep stores a note's entry under a fresh key.
+func (n *Network) keep(note *Note) *Note {
 	finish(note.Entry, note.Edit, note.Author, note.Tamper)
 	note.Key = n.Seed()
 	note.Ref = n.Store.Seal(note.Entry, note.Key)
+	return note
+}
 
-	keyring := entries.NewEntry(root.Label.Root)
-	keyring.Keyring = &entries.Keyring{Split: note.Ref.Locator}
+func rangesOf(nodes []*Node) entries.Ranges {
 	var ranges []entries.Range
 	for _, t := range nodes {
 		ranges = append(ranges, t.Range)
+	}
+	return entries.Union(ranges)
+}
+
+// keyring stores one for ascending nodes of a root, and returns the note's anchor.
+func (n *Network) keyring(note *Note, nodes []*Node) entries.Ref {
+	root := nodes[0].Root()
+	keyring := entries.NewEntry(root.Label.Root)
+	keyring.Keyring = &entries.Keyring{Split: note.Ref.Locator}
+	for _, t := range nodes {
 		keyring.Keyring.Slots = append(keyring.Keyring.Slots, entries.Slot{
 			First: t.Range.First, Depth: uint8(len(t.Path())), Value: access.Wrap(note.Key, t.Secret.Key(), note.Ref.Hash),
 		})
 	}
 	finish(keyring, note.Keyring, nil, nil)
-	call := n.Split(batch, entries.Union(ranges))
-	call.Entry = n.Store.Seal(keyring, access.KeyringKey(root.Secret.Key(), note.Ref.Hash))
-	call.Entry.Hash = note.Ref.Hash
-	return call
+	ref := n.Store.Seal(keyring, access.KeyringKey(root.Secret.Key(), note.Ref.Hash))
+	ref.Hash = note.Ref.Hash
+	return ref
 }
 
 // Act stores an action and returns the call that logs it. Labels that have the
