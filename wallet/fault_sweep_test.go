@@ -23,7 +23,7 @@ type useCase struct {
 	once bool
 }
 
-var tables = strings.Fields("settings founding config admin identity slot owner code receipt holding root indexed grant private operation use standing contact assembly catalog kept told")
+var tables = strings.Fields("settings founding config admin identity slot owner code receipt holding root indexed grant private operation use standing contact assembly catalog kept told notice")
 
 // holdings describes all that the wallet has, and what the ledger has taken.
 func (s *stage) holdings() string {

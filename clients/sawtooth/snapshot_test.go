@@ -50,7 +50,7 @@ func filled(t *testing.T) (v *sawtoothtest.Validator, records []entries.Record, 
 		records, history = append(records, r), append(history, []byte{'p', 'p', i})
 		v.Append(map[string][]byte{wire.Prefix(r.Address[:]): r.Value, "000000" + r.Address.String(): {1}},
 			sawtoothtest.Transaction{Family: "other", Payload: []byte{1}},
-			sawtoothtest.Transaction{Family: wire.Family, Version: wire.Version, Payload: history[i]})
+			sawtoothtest.Transaction{Family: wire.Family, Version: wire.Version(1), Payload: history[i]})
 	}
 	return v, records, history
 }
@@ -203,7 +203,7 @@ func TestFullBlocksAreReadInSmallerPages(t *testing.T) {
 	var history [][]byte
 	for i := range byte(2 * blocksPerPage) {
 		history = append(history, bytes.Repeat([]byte{i}, 64<<10))
-		v.Append(nil, sawtoothtest.Transaction{Family: wire.Family, Version: wire.Version, Payload: history[i]})
+		v.Append(nil, sawtoothtest.Transaction{Family: wire.Family, Version: wire.Version(1), Payload: history[i]})
 	}
 	l := open(t, v.URL())
 	s, err := l.Snapshot(t.Context())

@@ -17,6 +17,8 @@ import (
 
 var newFixture = flag.String("fixture", "", "write what this build stores to a new zip `file`")
 
+var released = flag.String("released", "", "the `program` of the first release, for the script that needs it")
+
 // Each zip file in testdata/compat is what a release stored, and the script of
 // its name uses it. Neither may change: a new format gets a new pair.
 func TestCompatibility(t *testing.T) {
@@ -26,10 +28,15 @@ func TestCompatibility(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	testscript.Run(t, testscript.Params{Dir: folder, Cmds: all, RequireExplicitExec: true, Setup: func(env *testscript.Env) error {
+	testscript.Run(t, testscript.Params{Dir: folder, Cmds: all, RequireExplicitExec: true, Condition: hasReleased, Setup: func(env *testscript.Env) error {
 		env.Setenv("FIXTURES", folder)
+		env.Setenv("RELEASED", *released)
 		return nil
 	}})
+}
+
+func hasReleased(condition string) (bool, error) {
+	return condition == "released" && *released != "", nil
 }
 
 // unzip FILE unpacks a fixture.

@@ -162,6 +162,46 @@ var journalJobs = map[string]job{
 		},
 		lose: losing("maker"),
 	},
+	"pack": {
+		begin:    func(s scene) string { sendLine(s); return "maker pack lot odd --name pallet" },
+		payloads: 1,
+		done:     func(s scene) { s.hand("maker", "pallet", "buyer", 3) },
+		lose:     losing("maker"),
+	},
+	"open": {
+		begin: func(s scene) string {
+			sendLine(s)
+			s.run("maker pack lot odd --name pallet")
+			return "maker open pallet"
+		},
+		payloads: 1,
+		done:     func(s scene) { s.forward("maker", "buyer", 1); s.hand("maker", "odd", "buyer", 2) },
+		lose:     losing("maker"),
+	},
+	"receive-a-container": {
+		begin: func(s scene) string {
+			line := strings.Replace(sendLine(s), "lot odd", "pallet", 1)
+			s.run("maker pack lot odd --name pallet")
+			s.run(line)
+			return "buyer receive"
+		},
+		payloads: 1,
+		again:    func(s scene, line, _ string) { s.run(line) },
+		done:     func(s scene) { s.run("buyer open pallet"); s.forward("buyer", "maker", 1) },
+		lose:     losing("buyer"),
+	},
+	"recall-with-a-reason": {
+		begin: func(s scene) string {
+			s.protect("maker")
+			return "maker recall lot --serials @serials.txt --reason Glass"
+		},
+		payloads: 2,
+		done: func(s scene) {
+			if out, _ := s.try("buyer verify --strict " + s.rows("lot/labels.csv", 3)[0][3]); out.Verdict != "flagged" || !strings.Contains(out.printed, "Glass") {
+				s.Errorf("the verdict is %s", out.printed)
+			}
+		},
+	},
 	"watch": {
 		begin: func(s scene) string {
 			s.run(sendLine(s))

@@ -130,3 +130,15 @@ func TestReport(t *testing.T) {
 		}
 	}
 }
+
+func TestAPalletSavesCallsAndBytes(t *testing.T) {
+	c := mustFound(t, 1)
+	singly, err := c.ship(false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	packed, err := c.ship(true)
+	if err != nil || 5*packed.calls > singly.calls || 2*packed.payloadBytes > singly.payloadBytes {
+		t.Errorf("the pallet costs %+v, and its cases alone %+v: %v", packed, singly, err)
+	}
+}

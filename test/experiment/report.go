@@ -33,13 +33,13 @@ var paperTotals = []struct {
 	{scenario{products: 200, actions: 50}, 121, "12 KB"},
 }
 
-// report prints three tables: two for one ring size, and one that compares sizes.
+// report prints four tables: two for one ring size, one that compares sizes, and a pallet's.
 func report(out io.Writer, ring int, rings []int) error {
 	c, err := found(ring)
 	if err != nil {
 		return err
 	}
-	for _, table := range []func() (string, error){c.factors, c.totals, func() (string, error) { return compare(rings) }} {
+	for _, table := range []func() (string, error){c.factors, c.totals, func() (string, error) { return compare(rings) }, c.pallets} {
 		text, err := table()
 		if err != nil {
 			return err

@@ -145,19 +145,23 @@ func (s *script) assets() {
 
 func TestLedger(t *testing.T) {
 	for _, scheme := range testnet.Schemes {
-		ledger := testnet.NewLedger()
-		for _, want := range load(t, "ledger-"+scheme.String(), func() []step {
+		follow(t, load(t, "ledger-"+scheme.String(), func() []step {
 			s := &script{Network: testnet.New(5, scheme)}
 			s.Ledger = testnet.NewLedger()
 			s.consortium()
 			s.assets()
 			return s.steps
-		}) {
-			got := apply(ledger, want.Name, want.Payload)
-			if got.Result != want.Result || !slices.Equal(got.Reads, want.Reads) || !slices.Equal(got.Writes, want.Writes) ||
-				!maps.EqualFunc(got.Records, want.Records, func(a, b blob) bool { return bytes.Equal(a, b) }) {
-				t.Fatalf("%v, %s: got %s with the records %x, want %s with %x", scheme, want.Name, got.Result, got.Records, want.Result, want.Records)
-			}
+		}))
+	}
+}
+
+func follow(t *testing.T, steps []step) {
+	ledger := testnet.NewLedger()
+	for _, want := range steps {
+		got := apply(ledger, want.Name, want.Payload)
+		if got.Result != want.Result || !slices.Equal(got.Reads, want.Reads) || !slices.Equal(got.Writes, want.Writes) ||
+			!maps.EqualFunc(got.Records, want.Records, func(a, b blob) bool { return bytes.Equal(a, b) }) {
+			t.Fatalf("%s: got %s with the records %x, want %s with %x", want.Name, got.Result, got.Records, want.Result, want.Records)
 		}
 	}
 }

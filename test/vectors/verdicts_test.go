@@ -37,6 +37,7 @@ type outcome struct {
 	Flags   []origin.Flag   `json:"flags,omitempty"`
 	Trail   []origin.Status `json:"trail,omitempty"`
 	Actions []origin.Status `json:"actions,omitempty"`
+	Notices []origin.Status `json:"notices,omitempty"`
 }
 
 func outcomeOf(r *origin.Report) outcome {
@@ -50,6 +51,9 @@ func outcomeOf(r *origin.Report) outcome {
 	}
 	for _, action := range r.Actions {
 		o.Actions = append(o.Actions, action.Status)
+	}
+	for _, notice := range r.Notices {
+		o.Notices = append(o.Notices, notice.Status)
 	}
 	return o
 }
@@ -109,9 +113,9 @@ func labelCases(n *testnet.Network) (cases []labelCase) {
 	return cases
 }
 
-func worlds() []world {
-	n := testnet.New(6, entries.Triptych)
-	w := world{Network: n.ID, Labels: labelCases(n), State: state{}}
+func worlds(seed uint64, labels func(*testnet.Network) []labelCase) []world {
+	n := testnet.New(seed, entries.Triptych)
+	w := world{Network: n.ID, Labels: labels(n), State: state{}}
 	for address, value := range n.Ledger.State {
 		w.State[address] = value
 	}
@@ -122,7 +126,11 @@ func worlds() []world {
 }
 
 func TestVerdicts(t *testing.T) {
-	for _, w := range load(t, "verdicts", worlds) {
+	judge(t, load(t, "verdicts", func() []world { return worlds(6, labelCases) }))
+}
+
+func judge(t *testing.T, all []world) {
+	for _, w := range all {
 		n := &testnet.Network{ID: w.Network, Ledger: testnet.NewLedger(), Store: testnet.NewStore()}
 		for address, value := range w.State {
 			n.Ledger.State[address] = value

@@ -115,6 +115,8 @@ func (w *world) compare(m *machine) {
 		}
 	}
 	for _, h := range listed {
-		w.Fatalf("%s lists what the model lacks: %+v", p.name, h)
+		if !w.emptied[h.Asset] || !h.Empty {
+			w.Fatalf("%s lists what the model lacks: %+v", p.name, h)
+		}
 	}
 }

@@ -42,6 +42,8 @@ func allMoves() []move {
 		{"sell a product", func(w *world) { w.sell(w.anyProduct()) }},
 		{"claim", func(w *world) { w.claim(w.sell(w.anyDivisible())) }},
 		{"transfer and accept", func(w *world) { a := w.anyFree(); w.transfer(a, w.someone(0, a.holder)) }},
+		{"ship a pallet", (*world).shipPallet},
+		{"correct", func(w *world) { w.correct(w.anyFree()) }},
 		{"rotate keys", (*world).rotate},
 		{"move a journal", func(w *world) { w.moveJournal(w.someone(0)) }},
 		{"back up", func(w *world) { w.backUp(w.someone(0)) }},

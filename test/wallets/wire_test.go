@@ -49,29 +49,34 @@ func (w *witness) see(from *party, raw []byte) {
 		}
 	}
 	for _, call := range p.Calls {
-		owner, asset, ok := newOwner(p.Network, call)
-		if !ok {
-			continue
+		for asset, owner := range newOwners(p.Network, call) {
+			if earlier, used := w.owned[owner]; used && earlier != asset {
+				w.t.Errorf("%s gives %v to the key that was meant for %v", from.name, asset, earlier)
+			}
+			w.owned[owner] = asset
 		}
-		if earlier, used := w.owned[owner]; used && earlier != asset {
-			w.t.Errorf("%s gives %v to the key that was meant for %v", from.name, asset, earlier)
-		}
-		w.owned[owner] = asset
 	}
 }
 
-func newOwner(network entries.NetworkID, call tp.Call) (owner entries.PublicKey, asset entries.Address, ok bool) {
+func newOwners(network entries.NetworkID, call tp.Call) map[entries.Address]entries.PublicKey {
+	owners := map[entries.Address]entries.PublicKey{}
 	switch c := call.(type) {
 	case *tp.Create:
-		return c.Owner, network.Root(c.BatchKey), true
+		owners[network.Root(c.BatchKey)] = c.Owner
 	case *tp.Split:
-		return c.Owner, c.Target.Asset.Child(c.Target.Index), true
+		owners[c.Target.Asset.Child(c.Target.Index)] = c.Owner
 	case *tp.Unpack:
-		return c.Owner, c.Root.Product(c.Position), true
+		owners[c.Root.Product(c.Position)] = c.Owner
 	case *tp.Transfer:
-		return c.To, c.Target.Asset, true
+		owners[c.Target.Asset] = c.To
+	case *tp.Pack:
+		owners[c.Container()] = c.Owner
+	case *tp.Open:
+		for _, t := range c.Assets {
+			owners[t.Asset] = t.Owner
+		}
 	}
-	return owner, asset, false
+	return owners
 }
 
 func (w *witness) count(answer error) error {

@@ -39,8 +39,9 @@ type world struct {
 	admin   *party // which trades in nothing, and is handed all goods at the end
 	parties []*party
 	goods   []*asset
-	offers  []*offer // all that were ever made
-	mishaps []mishap // still to come in this round
+	offers  []*offer                 // all that were ever made
+	emptied map[entries.Address]bool // containers
+	mishaps []mishap                 // still to come in this round
 	met     map[string]int
 	story   []string // what was met, in order
 }
@@ -66,6 +67,7 @@ type machine struct {
 func newWorld(t *testing.T, seed uint64) *world {
 	w := &world{
 		T: t, ctx: t.Context(), random: rand.New(rand.NewPCG(seed, 0)), dir: t.TempDir(), served: seed%2 == 0, met: map[string]int{},
+		emptied: map[entries.Address]bool{},
 		witness: &witness{t: t, signed: map[ring.Tag][]byte{}, owned: map[entries.PublicKey]entries.Address{}, spent: map[allowance]int{}},
 	}
 	var err error
@@ -73,7 +75,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 	w.check(err)
 	t.Cleanup(func() { w.check(w.ledger.Close()) })
 	w.admin = w.newParty("Consortium", 0, w.path("consortium-store"))
-	w.network, err = w.admin.machines[0].CreateNetwork(w.ctx, wallet.NetworkOptions{Quota: quota})
+	w.network, err = w.admin.machines[0].CreateNetwork(w.ctx, wallet.NetworkOptions{Quota: quota, Upgrade: true})
 	w.check(err)
 	w.stores = []string{w.newStore(), w.newStore()}
 	w.admin.stores = w.stores

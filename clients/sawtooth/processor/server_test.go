@@ -61,7 +61,7 @@ func transaction(payload []byte) sawtoothtest.Transaction {
 	all := []string{wire.Namespace}
 	return sawtoothtest.Transaction{
 		ID: sawtoothtest.NewID(), Signer: "02" + sawtoothtest.NewID()[:64],
-		Family: wire.Family, Version: wire.Version, Inputs: all, Outputs: all, Payload: payload,
+		Family: wire.Family, Version: wire.Version(1), Inputs: all, Outputs: all, Payload: payload,
 	}
 }
 
@@ -304,7 +304,7 @@ func TestServerClearsAwayADeadPredecessor(t *testing.T) {
 		t.Fatal(err)
 	}
 	go dead.read(nil)
-	if err := dead.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, wire.Version, wire.Namespace, 1)); err != nil {
+	if err := dead.command(wire.TypeRegister, wire.EncodeRegister(wire.Family, wire.Version(1), wire.Namespace, 1)); err != nil {
 		t.Fatal(err)
 	}
 	dead.close(net.ErrClosed)
@@ -373,5 +373,28 @@ func TestNewRefusesBadConfiguration(t *testing.T) {
 		if _, err := New(config); err == nil {
 			t.Errorf("%+v was accepted", config)
 		}
+	}
+}
+
+// A processor of the first release may serve version 1.0 beside this one, and must never
+// be given what only this one accepts.
+func TestEachFamilyVersionCarriesItsOwnPayloads(t *testing.T) {
+	v, s := setUp(t)
+	start(t, s)
+	n := testnet.New(1, entries.Triptych)
+	_, founded := genesis()
+	v.Append(founded.Writes)
+	try := func(version string, p *tp.Payload) sawtoothtest.Verdict {
+		carrier := transaction(p.Encode())
+		carrier.Version = version
+		return v.Try(carrier)
+	}
+	epoch, upgrade := n.Govern(&tp.Epoch{}), n.Switch(2)
+	if try("2.0", epoch).Valid || try("1.0", upgrade).Valid || !try("1.0", epoch).Valid || !try("2.0", upgrade).Valid {
+		t.Error("a payload is not valid under just its own version")
+	}
+	v.Append(try("2.0", upgrade).Writes)
+	if n.Must(upgrade); string(try("2.0", n.Switch(3)).Data) != string(tp.CodeMalformed) {
+		t.Error("a switch to version 3 is judged under 2.0")
 	}
 }

@@ -42,7 +42,7 @@ type play struct {
 	settings wallet.Settings
 	open     []*wallet.Wallet
 
-	admin, producer, wholesaler, shop, buyer *wallet.Wallet
+	admin, producer, mill, dairy, wholesaler, shop, buyer *wallet.Wallet
 
 	lot, shelf entries.Address
 	labels     map[string]entries.Label // by serial
@@ -63,7 +63,7 @@ func Run(ctx context.Context, config Config) (_ Result, err error) {
 		}
 	}()
 	for _, scene := range []func(context.Context) error{
-		p.found, p.publish, p.ship, p.sell, p.loss, p.counterfeit, p.clone, p.doubleSale, p.recall, p.audit,
+		p.found, p.publish, p.ship, p.pallet, p.sell, p.loss, p.counterfeit, p.clone, p.doubleSale, p.recall, p.audit,
 	} {
 		if err := scene(ctx); err != nil {
 			return Result{}, err

@@ -29,7 +29,7 @@ func (p *play) found(ctx context.Context) (err error) {
 	if p.admin, err = p.newWallet(ctx, "consortium"); err != nil {
 		return err
 	}
-	if p.Network, err = p.admin.CreateNetwork(ctx, wallet.NetworkOptions{}); err != nil {
+	if p.Network, err = p.admin.CreateNetwork(ctx, wallet.NetworkOptions{Upgrade: true}); err != nil {
 		return err
 	}
 	p.settings.Network = p.Network
@@ -38,7 +38,7 @@ func (p *play) found(ctx context.Context) (err error) {
 		wallet     **wallet.Wallet
 	}{
 		{"producer", brand, &p.producer}, {"wholesaler", "Harbour Wholesale", &p.wholesaler}, {"shop", "Corner Shop", &p.shop},
-		{"mill", "Valley Mill", nil}, {"dairy", "Meadow Dairy", nil}, {"orchard", "Hill Orchard", nil},
+		{"mill", "Valley Mill", &p.mill}, {"dairy", "Meadow Dairy", &p.dairy}, {"orchard", "Hill Orchard", nil},
 		{"freight", "Northern Freight", nil}, {"market", "Old Market", nil},
 	}
 	for _, m := range members {
@@ -130,10 +130,7 @@ func (p *play) ship(ctx context.Context) error {
 		return err
 	}
 	p.shelf = split.Asset
-	if receipt, err = ship(ctx, p.wholesaler, p.shop, p.shelf); err != nil {
-		return err
-	}
-	p.say("It splits off %d and sends them to a shop, which can open those and no others.", receipt.Products)
+	p.say("It splits off %d for a shop.", split.Products)
 	return nil
 }
 
@@ -179,7 +176,7 @@ func (p *play) loss(ctx context.Context) (err error) {
 func (p *play) recall(ctx context.Context) error {
 	p.title("A recall")
 	faulty := []string{serial(20), serial(21), serial(100)}
-	if err := p.producer.RecallSerials(ctx, p.lot, faulty); err != nil {
+	if err := p.producer.RecallBecause(ctx, p.lot, faulty, "Some lids do not seal. Bring the tin back.", "0800 555 0100"); err != nil {
 		return err
 	}
 	report, err := p.verify(ctx, "recall", p.labels[faulty[0]], origin.Options{}, origin.Flagged)
@@ -188,6 +185,9 @@ func (p *play) recall(ctx context.Context) error {
 	}
 	p.say("%s recalls %d tins without knowing who has them. One is on the shop's shelf.", brand, len(faulty))
 	p.say("    FLAGGED: %s", report.Reason)
+	for _, notice := range report.Notices {
+		p.say("    Its label tells why: %q", notice.Text)
+	}
 	_, err = p.verify(ctx, "purchase", p.labels[serial(boughtAt)], origin.Options{}, origin.Verified)
 	return err
 }

@@ -104,8 +104,9 @@ func (a *app) FinalizeBlock(_ context.Context, request *abci.RequestFinalizeBloc
 		a.transactions, response.TxResults[i] = append(a.transactions, items(raw)...), new(abci.ExecTxResult)
 	}
 	if a.block, err = a.machine.Apply(a.state.Tip().Tree, a.transactions); err != nil {
-		a.log.Printf("this node stops before block %d: %v", a.height, err) // CometBFT may bury it in a trace
-		return nil, fmt.Errorf("running block %d: %w", a.height, err)
+		err = fmt.Errorf("running block %d: %w", a.height, err)
+		a.log.Print("this node stops, ", err) // in a catch-up, CometBFT buries it in a trace
+		return nil, err
 	}
 	root := a.block.State.Root()
 	response.AppHash = root[:]

@@ -25,7 +25,7 @@ func New(t testing.TB) *Network {
 	t.Helper()
 	n := &Network{Ledger: testnet.NewLedger(), t: t, store: t.TempDir()}
 	n.Admin = n.Wallet()
-	n.Must(n.Admin.CreateNetwork(t.Context(), wallet.NetworkOptions{}))
+	n.Must(n.Admin.CreateNetwork(t.Context(), wallet.NetworkOptions{Upgrade: true}))
 	return n
 }
 
