@@ -98,7 +98,7 @@ func TestNames(t *testing.T) {
 	want := []string{
 		"unknown/unknown/no role/unknown", "transfer/batch/producer/triptych", "action/product/intermediary/lsag",
 		"action/sub-batch/producer and intermediary/unknown", "action/nested-batch/no role/unknown", "stolen/product/no role/unknown",
-		"cleared/unknown/no role/unknown", "retired/unknown/no role/unknown", "built-in/unknown/no role/unknown",
+		"cleared/container/no role/unknown", "retired/unknown/no role/unknown", "built-in/unknown/no role/unknown",
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

@@ -162,7 +162,7 @@ func TestPayloadCarriesTheProofsItNeedsAndNoOthers(t *testing.T) {
 		words   string
 	}{
 		"no call":               {&tp.Payload{Network: w.ID}, tp.CodeMalformed, "at least one call"},
-		"no signature":          {sale(func(p *tp.Payload) { p.Signatures = nil }), tp.CodeSignature, "0 signatures for 1 calls"},
+		"no signature":          {sale(func(p *tp.Payload) { p.Signatures = nil }), tp.CodeSignature, "0 signatures, and its calls on assets need 1"},
 		"a spare signature":     {sale(func(p *tp.Payload) { p.Signatures = append(p.Signatures, anyones) }), tp.CodeSignature, "2 signatures"},
 		"a spare result":        {sale(func(p *tp.Payload) { p.Result = w.Config() }), tp.CodeMalformed, "does not authorize"},
 		"a spare approval":      {sale(func(p *tp.Payload) { p.Approvals = make([]entries.Approval, 1) }), tp.CodeMalformed, "does not authorize"},
@@ -195,8 +195,8 @@ func TestPayloadHasOneEncoding(t *testing.T) {
 		"payload is unreadable: malformed":   append(bytes.Clone(raw), 0),
 		"payload is unreadable: not a spoq":  nil,
 		"payload is unreadable: not the one": call(0x18, 4, 0x81, 4),
-		"format version 2 is newer":          append([]byte{0x82, 2}, raw[2:]...),
-		"call 1 is of no known type":         call(15, 0x81, 4),
+		"newer than this build":              append([]byte{0x82, 3}, raw[2:]...),
+		"call 1 is of no known type":         call(19, 0x81, 4),
 		"call 1 is unreadable: not the one":  call(4, 0x81, 0x18, 4),
 		"call 1 is unreadable: malformed":    call(4, 0x82, 4, 4),
 	} {

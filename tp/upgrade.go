@@ -17,7 +17,7 @@ func (p *Payload) checkVersion(call Call, r rule) error {
 	case upgrade || version == 1:
 		return nil
 	case version > LatestRules:
-		return refuse(CodeMalformed, "the payload is for version %d of the rules, which is newer than this build: upgrade spoq", version)
+		return refuse(CodeMalformed, "the payload's version %d is newer than this build's rules: upgrade spoq", version)
 	case r.by != keyHolder:
 		return refuse(CodeMalformed, "this call belongs in a payload of version 1")
 	}

@@ -135,6 +135,8 @@ func (a *app) asNames(arguments ...string) []string {
 		if hasPictureName(text) {
 			if code, err := scanned(text); err == nil && parcel.IsContainerCode(code) {
 				names[i] = code
+			} else if _, absent := os.Stat(text); err != nil && absent == nil {
+				a.warn(err.Error())
 			}
 		}
 		if found := labelscan.Find(text); len(found) == 1 && found[0].Err == nil {
@@ -157,7 +159,14 @@ func parseLabel(text string) (entries.Label, error) {
 		return entries.Label{}, badUsage("this is a claim code and no label: `spoq receive --dry-run` shows its product, and `spoq receive` takes it")
 	}
 	if parcel.IsContainerCode(text) {
-		return entries.Label{}, badUsage("this is a container's code, whole or damaged, and no label: it goes to `spoq show`, or to `spoq verify --asset`")
+		return entries.Label{}, usageError{containerCode(text)}
 	}
 	return entries.ParseLabel(text)
+}
+
+// A containerCode is the error for one, whole or damaged, that was given as a label.
+type containerCode string
+
+func (containerCode) Error() string {
+	return "this is a container's code, whole or damaged, and no label: it goes to `spoq show`, or to `spoq verify --asset`"
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
-	"github.com/spoqchain/spoq/internal/exchange/parcel"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -57,14 +56,13 @@ label gives 2.`,
 		},
 	}
 	online := a.withWallet(func(ctx context.Context, w *wallet.Wallet, args []string) error {
-		if len(args) == 1 && parcel.IsContainerCode(args[0]) && options.Challenge == "" && proofs.save == "" {
-			asset = args[0]
-		}
 		if list.path != "" || asset != "" {
 			return a.verifyMany(ctx, w, list, asset, options)
 		}
 		label, err := a.readLabel(args)
-		if err != nil {
+		if code, ok := errors.AsType[containerCode](err); ok && options.Challenge == "" && proofs.save == "" {
+			return a.verifyMany(ctx, w, list, string(code), options)
+		} else if err != nil {
 			return err
 		}
 		if command.Flags().Changed("owner-proof") {

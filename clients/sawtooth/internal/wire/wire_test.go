@@ -81,8 +81,11 @@ type content struct {
 	Context                                     string `json:"context_id"`
 	Data                                        []byte `json:"extended_data"`
 	Payload                                     []byte
-	Header                                      struct{ Outputs []string }
-	Entries                                     []Entry
+	Header                                      struct {
+		Version string `json:"family_version"`
+		Outputs []string
+	}
+	Entries []Entry
 }
 
 // compare returns our reading or writing of a captured message, and Sawtooth's.
@@ -99,7 +102,7 @@ func compare(m Message, c content) (got, want any, err error) {
 		return got, status, err
 	case TypeProcess:
 		got, err := DecodeProcess(m.Content)
-		return got, Process{c.Header.Outputs, c.Payload, c.Signature, c.Context}, err
+		return got, Process{c.Header.Version, c.Header.Outputs, c.Payload, c.Signature, c.Context}, err
 	case TypeProcess.Reply():
 		return Verdict{status, c.Message, c.Data}.Encode(), m.Content, nil
 	case TypeGet:
