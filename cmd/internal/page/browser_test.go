@@ -37,17 +37,20 @@ func TestInChromium(t *testing.T) {
 	for name, width := range map[string]int64{"phone": 360, "desktop": 1000} {
 		b.Do(chromedp.EmulateViewport(width, 640), chromedp.Navigate(home))
 		b.Keep("start-" + name)
-		for i, headline := range []string{genuine, "Recalled", "Do not trust this label", "Could not be checked", genuine} {
+		for i, headline := range []string{genuine, "Recalled", "Do not trust this label", "Could not be checked", genuine, "Recalled", "Recalled"} {
 			b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#"+sample(i)))
 			b.Await(headline)
 			b.Expect(`location.hash == ""`)
 			b.Expect(`document.documentElement.scrollWidth <= innerWidth`)
-			b.Expect(`document.querySelector(".verdict").getBoundingClientRect().bottom < innerHeight`)
+			b.Expect(`(document.querySelector(".notice h2") ?? document.querySelector(".verdict")).getBoundingClientRect().bottom < innerHeight`)
 			b.Expect(`getComputedStyle(document.querySelector(".verdict")).display == "grid"`)
 			b.Expect(`performance.getEntriesByType("resource").every(r => r.name.startsWith(location.href))`)
 			b.Keep(fmt.Sprintf("%d-%s-%s", i, samples[i].Verdict, name))
+			if i == 4 || i == 6 {
+				b.Expect(fmt.Sprintf(`!document.querySelector("#result :is(img, i, script)") && document.body.innerText.includes(%q)`, markup))
+			}
 		}
-		b.Expect(fmt.Sprintf(`!document.querySelector("#result :is(img, i, script)") && document.body.innerText.includes(%q)`, markup))
+		b.Expect(fmt.Sprintf(`document.querySelector(".verdict h1 + div").firstElementChild.innerText.includes(%q)`, markup))
 	}
 
 	// Were markup ever to get through, the policy would not let it run.

@@ -25,6 +25,8 @@ var samples = []*origin.Report{
 	reporttest.Stopped(origin.Failed, origin.StepLedger, "the label's batch is not on the ledger"),
 	reporttest.Stopped(origin.Unknown, origin.StepProduct, "open /srv/private: permission denied"),
 	reporttest.Worded(markup+strings.Repeat("W", 90), []byte(`{"<i>":"<script>"}`)),
+	reporttest.Noticed("Glass was found in some tins. Bring yours back for a refund."),
+	reporttest.Noticed(markup + strings.Repeat("W", 90)),
 }
 
 func sample(i int) string {

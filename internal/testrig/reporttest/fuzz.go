@@ -14,7 +14,9 @@ func Fuzz(f *testing.F, present func(*testing.T, entries.Label, *origin.Report))
 	f.Add("Tea", `{"a":[1,"]"]}`, int64(testnet.Time), []byte{0, 1, 2, 0, 3, 4})
 	f.Add("\u202e<b>\n", `"\ud800"`, int64(-1), []byte{2, 3, 0, 5, 6, 7})
 	f.Add("4006381333931", "", int64(1)<<62, []byte{0, 8, 2, 9})
+	f.Add("Pallet", "1", int64(testnet.Time), []byte{3, 10, 0, 10, 5, 12, 6, 11, 11, 4, 13, 8})
 	founded := testnet.New(1, entries.Triptych)
+	founded.Upgrade()
 	member := founded.Join("Maker", entries.Producer|entries.Intermediary)
 	f.Fuzz(func(t *testing.T, text, data string, when int64, life []byte) {
 		n := founded.Fork()
@@ -37,10 +39,13 @@ func Fuzz(f *testing.F, present func(*testing.T, entries.Label, *origin.Report))
 		product.Edit, crate.Edit, tree.Edit = word, word, word
 		root := n.Publish(member, tree)
 		asset, base := root, tree
+		var inside []entries.Address // the assets that asset is around, outermost last
 		for _, step := range life[:min(len(life), 16)] {
 			note, record := &testnet.Note{Author: member, Edit: word}, n.Asset(asset)
-			divisible := base == tree && !record.Stolen && !record.Retired
-			switch step %= 10; {
+			divisible := base == tree && len(inside) == 0 && !record.Stolen && !record.Retired
+			switch step %= 14; {
+			case step == 0 && len(inside) > 0:
+				n.Do(nil, n.ActOnPallet(asset, note, product))
 			case step == 0:
 				n.Do(nil, n.Act(asset, entries.LabelAction, base, note))
 			case step == 1:
@@ -58,6 +63,15 @@ func Fuzz(f *testing.F, present func(*testing.T, entries.Label, *origin.Report))
 				n.Store.Alter(n.Asset(asset).Entry.Locator)
 			case step == 9:
 				n.Do(nil, n.Log(asset)) // of an entry that no store has
+			case step == 10 && !record.Stolen:
+				asset, inside = n.Do(nil, n.Pallet(note, []*testnet.Node{product}, asset)), append(inside, asset)
+			case step == 11 && len(inside) > 0 && !record.Stolen:
+				n.Do(nil, n.TakeOut(asset, inside[len(inside)-1]))
+				asset, inside = inside[len(inside)-1], inside[:len(inside)-1]
+			case step == 12:
+				n.Do(nil, n.Notify(note, entries.Notice{Time: when, Fields: map[string]string{"name": text, text: data}}, product))
+			case step == 13:
+				n.Do(nil, n.Notify(note, entries.Notice{Time: when, Reason: text, Contact: data}, product))
 			}
 			present(t, product.Label, n.Verify(product.Label, origin.Options{}))
 		}

@@ -62,3 +62,20 @@ func Worded(text string, data []byte) *origin.Report {
 	r.Parts = []*origin.Report{&part}
 	return r
 }
+
+// Noticed returns a report on a recalled and corrected product that has been on a
+// pallet, with this text wherever its producer and its packer choose the words.
+func Noticed(text string) *origin.Report {
+	r, at := Verified(), time.Date(2026, 5, 4, 9, 30, 0, 0, time.UTC)
+	r.Verdict, r.Flags = origin.Flagged, []origin.Flag{origin.Recalled}
+	r.Notices = []origin.Notice{
+		{Kind: "correction", Status: origin.Read, Time: at, Fields: map[string]string{"Size": text}},
+		{Kind: "recall", Status: origin.Read, Time: at, Text: text, Contact: text},
+	}
+	pallet := &origin.Link{
+		Asset: entries.Address{3}, Kind: "container", Content: origin.Content{Status: origin.Read, Name: text, Time: at},
+		Events: []origin.Event{{Kind: "transfer", Owner: entries.PublicKey{3}}},
+	}
+	r.Trail[1].Events = append(r.Trail[1].Events, origin.Event{Kind: "packed", Container: pallet}, origin.Event{Kind: "taken-out", Owner: entries.PublicKey{4}})
+	return r
+}
