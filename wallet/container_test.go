@@ -149,17 +149,24 @@ func TestContainersSurviveAnySingleFault(t *testing.T) {
 	sent := maker.parcel(start.address(), maker.pack("incoming", maker.split(theirs.Asset, "half", "T0"), theirs.Asset))
 	surviveAll(t, start, map[string]useCase{
 		"pack": {
+			reads:  "grant holding owner root use",
+			writes: "done holding lock operation owner private root use",
 			do: func(s *stage) (string, error) {
 				return nothing(errOf(s.Pack(ctx, []entries.Address{loose.Asset, box}, "pallet")))
 			},
 		},
 		"open": {
+			reads:  "holding owner use",
+			writes: "done lock operation owner use",
 			do: func(s *stage) (string, error) {
 				taken, err := s.TakeOut(ctx, box)
 				return fmt.Sprint(taken), err
 			},
 		},
 		"receive": {
+			reads:  "holding standing",
+			writes: "grant holding kept lock operation owner private receipt root use",
+			spare:  8, // the parcel carries most entries, and flags only warn
 			do: func(s *stage) (string, error) {
 				d, err := s.Receive(ctx, sent, wallet.ReceiveOptions{})
 				if err != nil {
@@ -171,6 +178,8 @@ func TestContainersSurviveAnySingleFault(t *testing.T) {
 			},
 		},
 		"correct": {
+			reads:  "catalog config grant holding identity owner root use",
+			writes: "lock notice",
 			do: func(s *stage) (string, error) {
 				return nothing(s.Correct(ctx, loose.Asset, []string{"T1"}, map[string]string{"name": "Green tea"}))
 			},
