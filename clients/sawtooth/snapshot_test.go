@@ -75,7 +75,7 @@ func TestEveryPageIsReadAtOneHead(t *testing.T) {
 	v.Append(map[string][]byte{wire.Prefix(empty[:]): {}})
 	s := take(t, v.URL(), serve(t, v.Handler().ServeHTTP))
 	v.Append(map[string][]byte{wire.Prefix(records[0].Address[:]): {9}, wire.Prefix(empty[:]): {9}},
-		sawtoothtest.Transaction{Family: wire.Family, Version: "2.0"})
+		sawtoothtest.Transaction{Family: wire.Family, Version: "3.0"})
 
 	for _, prefix := range [][]byte{nil, {0xff, 2}, {5}, records[3].Address[:]} {
 		want := slices.DeleteFunc(slices.Clone(records), func(r entries.Record) bool { return !bytes.HasPrefix(r.Address[:], prefix) })
@@ -91,7 +91,7 @@ func TestEveryPageIsReadAtOneHead(t *testing.T) {
 	}
 
 	_, err := collect(take(t, v.URL()).Payloads(t.Context()))
-	expectError(t, err, "version 2.0", "upgrade")
+	expectError(t, err, "version 3.0", "upgrade")
 }
 
 func TestNodesMustAgree(t *testing.T) {

@@ -196,7 +196,7 @@ func TestUnlistedFamilyIsNamedWithItsRemedy(t *testing.T) {
 	v := runProcessor(t, sawtoothtest.New(t))
 	l, raw := open(t, v.URL()), payloads()[0]
 	v.Set(sawtoothtest.Options{Families: []string{"sawtooth_settings 1.0"}})
-	expectError(t, l.Submit(t.Context(), raw), "transaction_families does not list spoq 1.0 with namespace 1bec8c", "sawset")
+	expectError(t, l.Submit(t.Context(), raw), "transaction_families does not list spoq 1.0 and 2.0 with namespace 1bec8c", "sawset")
 	v.Set(sawtoothtest.Options{Families: []string{"sawtooth_settings 1.0", "spoq 1.0"}})
 	if err := l.Submit(t.Context(), raw); err != nil {
 		t.Error(err)

@@ -25,7 +25,8 @@ func (f *proofFlags) addFlags(command *cobra.Command) {
 	command.Flags().StringVar(&f.save, "save-proof", "", "also write a proof `file`, which is as secret as the label")
 	command.Flags().StringVar(&f.path, "proof", "", "check this proof `file`, with no wallet and no network")
 	f.trust.addFlags(command, "proof")
-	command.MarkFlagsMutuallyExclusive("proof", "save-proof", "file", "asset")
+	command.MarkFlagsMutuallyExclusive("proof", "save-proof", "file")
+	command.MarkFlagsMutuallyExclusive("proof", "save-proof", "asset")
 }
 
 func (f *proofFlags) parse(command *cobra.Command) error {
