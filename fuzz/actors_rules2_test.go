@@ -49,10 +49,13 @@ func (s *simulation) open(t turn) tp.Call {
 	return s.TakeOut(container, slices.SortedFunc(slices.Values(s.model.inside(container)), func(a, b entries.Address) int { return bytes.Compare(a[:], b[:]) })...)
 }
 
-// upgrade comes too late, mostly. Before the switch, it is rare.
+// upgrade comes too late, or is to rules that nobody has. Before the switch, it is rare.
 func (s *simulation) upgrade(t turn) tp.Call {
 	if !s.model.switched && t.a > 0 {
 		return s.consortium(t)
+	}
+	if t.b%2 == 0 {
+		s.submit(s.sign(t, func(a *attempt) { a.Rules = 3 }, &tp.Upgrade{}))
 	}
 	return &tp.Upgrade{}
 }
@@ -71,6 +74,9 @@ func (s *simulation) notify(t turn) tp.Call {
 	case 0: // the batch key has leaked to someone who had the goods
 		w.author, w.fault = s.someone(entries.Intermediary, t.a), "a former holder"
 	case 1, 2:
+		if w.author == g.author {
+			s.submit(s.sign(t, nil, s.rotation(g.author, s.Outsider(g.author.Name, g.author.Roles))))
+		}
 		w.author, w.fault = g.author, "a rotated key"
 	case 3:
 		body.Fields["serial"], w.fault = "7", "a serial"

@@ -228,14 +228,17 @@ func (s *simulation) membership(t turn) tp.Call {
 	case 4:
 		next.Roles = entries.Role(t.script[0] % 2 * 5)
 	}
-	s.everyone = append(s.everyone, next)
 	if t.b%8 < 4 {
-		call := s.Rotate(present, next)
-		s.model.requests[string(codec.Encode(call.Request))] = next
-		return call
+		return s.rotation(present, next)
 	}
 	call := s.Admit(next)
-	s.model.requests[string(codec.Encode(call.Request))] = next
+	s.everyone, s.model.requests[string(codec.Encode(call.Request))] = append(s.everyone, next), next
+	return call
+}
+
+func (s *simulation) rotation(present, next *testnet.Member) tp.Call {
+	call := s.Rotate(present, next)
+	s.everyone, s.model.requests[string(codec.Encode(call.Request))] = append(s.everyone, next), next
 	return call
 }
 

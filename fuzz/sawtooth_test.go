@@ -114,7 +114,7 @@ func readFrame(conn net.Conn) (kind uint64, id string, content []byte, err error
 func FuzzSawtoothMessages(f *testing.F) {
 	n := testnet.New(1, entries.Triptych)
 	p := testnet.Found(n.Genesis(entries.Triptych))
-	request := slices.Concat(field(1, string(field(7, "1bec8c"))), field(2, string(p.Encode())), field(3, strings.Repeat("a", 128)), field(4, "c"))
+	request := slices.Concat(field(1, string(append(field(4, "1.0"), field(7, "1bec8c")...))), field(2, string(p.Encode())), field(3, strings.Repeat("a", 128)), field(4, "c"))
 	state, written, records := []byte{16, 1}, []byte{16, 1}, []byte{}
 	reads, _ := p.Addresses()
 	for _, address := range reads {

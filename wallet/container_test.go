@@ -145,8 +145,7 @@ func TestContainersSurviveAnySingleFault(t *testing.T) {
 	must(start.Admit(ctx, must(maker.RequestMembership(ctx, "Maker", entries.Producer)), wallet.AdmitOptions{}))
 	loose, own := start.publish("loose", tins(2)), start.publish("own", tins(2))
 	box := start.pack("box", own.Asset)
-	theirs := maker.publish("theirs", tins(2))
-	sent := maker.parcel(start.address(), maker.pack("incoming", maker.split(theirs.Asset, "half", "T0"), theirs.Asset))
+	sent := maker.parcel(start.address(), maker.pack("incoming", maker.publish("one", tins(2)).Asset, maker.publish("other", tins(2)).Asset))
 	surviveAll(t, start, map[string]useCase{
 		"pack": {
 			reads:  "grant holding owner root use",
@@ -166,7 +165,7 @@ func TestContainersSurviveAnySingleFault(t *testing.T) {
 		"receive": {
 			reads:  "holding standing",
 			writes: "grant holding kept lock operation owner private receipt root use",
-			spare:  8, // the parcel carries most entries, and flags only warn
+			spare:  12, // the parcel carries most entries, and flags only warn
 			do: func(s *stage) (string, error) {
 				d, err := s.Receive(ctx, sent, wallet.ReceiveOptions{})
 				if err != nil {

@@ -218,6 +218,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 			},
 			reads:  "holding owner root use",
 			writes: "told",
+			spare:  1, // a recall is told without its notices
 		},
 		"accept again": {
 			do:     accept(accepted),
@@ -241,6 +242,7 @@ func TestTradeSurvivesAnySingleFault(t *testing.T) {
 		"show": {
 			do:    func(s *stage) (string, error) { return s.shown(own.Asset) },
 			reads: "grant holding owner receipt root use",
+			spare: 1, // as for the news
 		},
 		"items": {
 			do: func(s *stage) (serials string, err error) {

@@ -138,11 +138,12 @@ func hand(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(os.Remove(ts.MkAbs("hand.tmp")))
 }
 
-// recover HOME gives a wallet on the folder "net" a phrase, deletes it, and makes it again.
+// recover HOME gives a wallet with the store "net" a phrase, deletes it, and makes it again.
 func recoverWallet(ts *testscript.TestScript, _ bool, args []string) {
-	spoq(ts, args[0], "init", "--update", "--ledger", "net", "--store", "net")
+	ledger := cmp.Or(ts.Getenv("LEDGER"), "net")
+	spoq(ts, args[0], "init", "--update", "--ledger", ledger, "--store", "net")
 	spoq(ts, args[0], "wallet", "phrase")
 	ts.Check(os.RemoveAll(ts.MkAbs(args[0])))
 	ts.Setenv("PHRASE", ts.ReadFile("stdout"))
-	ts.Check(ts.Exec("sh", "-c", `echo "$PHRASE" | spoq --home "$0" wallet recover --ledger net`, args[0]))
+	ts.Check(ts.Exec("sh", "-c", `echo "$PHRASE" | spoq --home "$0" wallet recover --ledger "$1" --store net`, args[0], ledger))
 }

@@ -134,7 +134,7 @@ func TestTheOwnersKeySignsEveryCallAndNoSlotIsSpent(t *testing.T) {
 	owner, create := w.Outsider("", 0), w.Create()
 	create.Owner = owner.Signer().Public()
 	root := w.Do(w.member, create)
-	d := OwnerCall(&assets.Asset{Node: ledgerview.Node{Address: root}, OwnerKey: &owner.Signing}, w.Log(root))
+	d := OwnerCall(&assets.Asset{Node: ledgerview.Node{Address: root, Asset: w.Asset(root)}, OwnerKey: &owner.Signing}, w.Log(root))
 	transfer := &tp.Transfer{Target: tp.Target{Asset: root, Seq: 1, Index: 1}, To: w.Key()}
 	d.Calls = append(d.Calls, transfer)
 	op := must(w.Perform(t.Context(), Job{Prepare: func(ledger.Moment) (*Draft, error) { return d, nil }}))
