@@ -78,13 +78,15 @@ func (a *acceptance) check(ctx context.Context) error {
 	a.openStore(ctx)
 	a.receipt = Receipt{Shared: !a.Transfer, Holding: Holding{Asset: a.Asset, Flags: []origin.Flag{}}, Gone: []entries.Address{}}
 	name, err := a.checkHistory(ctx)
-	if err == nil && a.Transfer && a.node.Kind == entries.Container {
+	switch {
+	case err != nil:
+	case a.Transfer && a.node.Kind == entries.Container:
 		err = a.checkContainer(ctx, name)
-	} else if err == nil && a.Transfer {
+	case a.Transfer:
 		err = a.checkGoods(ctx, name)
 		a.weighHost(first)
-	} else if err == nil && a.receipt.Actions == 0 {
-		return errors.New("the file opens no action in its asset's history")
+	case a.receipt.Actions == 0:
+		err = errors.New("the file opens no action in its asset's history")
 	}
 	return err
 }

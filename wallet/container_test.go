@@ -70,7 +70,7 @@ func TestALabelOpensOnlyItsOwnTimeInAContainer(t *testing.T) {
 	}
 	for row, opens := range []bool{false, true, false} {
 		label := l.label(row)
-		keys := append(fetch(label.Locator, label.Key).Product.Path, label.Key)
+		keys := slices.Concat(fetch(label.Locator, label.Key).Product.Path, []entries.Key{label.Key})
 		keyring := fetch(fetch(ref.Locator, access.IndexKey(pallet, ref.Hash)).Keyring.Slots[0].Value, access.KeyringKey(keys[0], ref.Hash)).Keyring
 		opened := slices.ContainsFunc(keyring.Slots, func(slot entries.Slot) bool {
 			return slices.ContainsFunc(keys, func(key entries.Key) bool { return fetch(keyring.Split, access.Wrap(slot.Value, key, ref.Hash)) != nil })

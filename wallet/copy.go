@@ -232,9 +232,10 @@ func (c *copier) keyrings(ctx context.Context, a *assets.Asset, rootKey entries.
 	chapters, _ := c.view.Chapters(ctx, trail) // what they omit has been counted
 	for _, chapter := range chapters {
 		chapter.Each(func(link *ledgerview.Chapter) {
-			if link.Kind == entries.SplitBatch {
+			switch link.Kind {
+			case entries.SplitBatch:
 				found = append(found, link.Entry)
-			} else if link.Kind == entries.Container {
+			case entries.Container:
 				indexed(link.Address, link.Entry)
 				for _, e := range link.Events {
 					if e.Kind == entries.LabelAction {

@@ -125,7 +125,7 @@ func (s *session) preparePack(ctx context.Context, all []*assets.Asset, name str
 	}
 	call.Entry = entries.Ref{Store: store.Kind, Hash: ref.Hash, Locator: firstPage(keyring)}
 	h := keystore.Holding{Asset: d.Asset, Entry: ref.Hash, Name: name, Since: time.Now().Unix(), Surveyed: true}
-	d.Rows = append(rows, h.Row(s.keys), assets.Anchor{Asset: d.Asset, Hash: ref.Hash}.Row(s.keys, ref.Locator, key))
+	d.Rows = append([]keystore.Row{h.Row(s.keys), assets.Anchor{Asset: d.Asset, Hash: ref.Hash}.Row(s.keys, ref.Locator, key)}, rows...)
 	return d.GiveTo(&call.Owner, s.keys, d.Asset), store.Put(ctx, append(keyring, object)...)
 }
 

@@ -131,11 +131,12 @@ func detailLines(d wallet.Details) []string {
 	for _, n := range d.Notices {
 		lines = append(lines, verdicttext.TellNotice(n, "", nil).Lines()...)
 	}
-	if d.State == wallet.Waiting {
+	switch {
+	case d.State == wallet.Waiting:
 		lines = append(lines, "It is not yours until `spoq receive`.")
-	} else if d.State == "" {
+	case d.State == "":
 		lines = []string{"This wallet never held the " + d.Kind + " " + d.Asset.String() + ". These were shared with it."}
-	} else if !d.Owned {
+	case !d.Owned:
 		lines = append(lines, "This wallet no longer owns it.")
 	}
 	if len(d.Actions) > 0 {

@@ -32,7 +32,8 @@ func (a *app) withObject(command *cobra.Command, options *origin.Options) {
 	o.tag.addEmulator(command, "emulate-tag")
 	command.Flags().StringVar(&o.pattern, "pattern", "", "a PNG, JPEG or WebP `picture` of the product's speck pattern")
 	command.Flags().StringVar(&o.barcode, "barcode", "", "the scanned `text` of the product's GS1 barcode")
-	command.MarkFlagsMutuallyExclusive("reader", "file", "asset")
+	command.MarkFlagsMutuallyExclusive("reader", "file")
+	command.MarkFlagsMutuallyExclusive("reader", "asset")
 	command.Long += `
 
 A label can be copied. To check the object too, add the flag for the fingerprint
