@@ -110,7 +110,7 @@ func (g *Gate) Read(ctx context.Context, ledger Ledger, p ReadProof) (allows fun
 	if err != nil {
 		return nil, err
 	}
-	chapters, err := v.Chapters(ctx, trail)
+	chapters, err := v.ChaptersOf(ctx, trail, ledgerview.Node.HasStays)
 	if err != nil {
 		return nil, err
 	}

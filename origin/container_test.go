@@ -163,8 +163,8 @@ func TestContainersThatCannotBeRead(t *testing.T) {
 				w.Do(nil, w.TakeOut(w.Do(nil, w.Contain(w.root)), w.root))
 			}
 			events := w.authentic(w.check(w.tea)).Trail[0].Events
-			if events[2046].Container == nil || events[2048].Container != nil {
-				w.t.Error("it does not read exactly 1,024")
+			if events[0].Container != nil || events[2].Container == nil || events[2048].Container == nil {
+				w.t.Error("it does not read exactly the latest 1,024")
 			}
 		},
 	}.run(t)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
@@ -22,14 +23,14 @@ func (w *Wallet) Correct(ctx context.Context, address entries.Address, serials [
 		return err
 	}
 	w.refresh(ctx)
-	if _, err := look(ctx, w, func(s *session) (struct{}, error) { return struct{}{}, s.warnOfNewFields(ctx, n) }); err != nil {
+	if _, err := look(ctx, w, func(s *session) (struct{}, error) { return struct{}{}, s.matchFields(ctx, n) }); err != nil {
 		return err
 	}
 	return n.run(ctx)
 }
 
-// warnOfNewFields tells of those that the first product lacks, which may be misspelt.
-func (s *session) warnOfNewFields(ctx context.Context, n *notification) error {
+// matchFields spells fields as the first product does, and warns of those that it lacks.
+func (s *session) matchFields(ctx context.Context, n *notification) error {
 	_, t, ranges, err := s.ownProducts(ctx, n.address, n.serials, "correct")
 	if err != nil {
 		return err
@@ -41,10 +42,19 @@ func (s *session) warnOfNewFields(ctx context.Context, n *notification) error {
 	if err := t.Open(ctx, first); err != nil {
 		return err
 	}
+	has, matched := append(slices.Sorted(maps.Keys(first.Entry.Product.Data)), "name"), map[string]string{}
 	for _, field := range slices.Sorted(maps.Keys(n.body.Fields)) {
-		if _, had := first.Entry.Product.Data[field]; !had && field != "name" {
+		value, alike := n.body.Fields[field], slices.IndexFunc(has, func(other string) bool { return strings.EqualFold(other, field) })
+		if alike < 0 {
 			s.warn("the product %q has no field %q, so this adds one", first.Entry.Product.Serial, field)
+		} else if !slices.Contains(has, field) {
+			field = has[alike]
 		}
+		if _, again := matched[field]; again {
+			return badinput.Errorf("the field %q is named twice", field)
+		}
+		matched[field] = value
 	}
+	n.body.Fields = matched
 	return nil
 }

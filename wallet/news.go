@@ -44,27 +44,12 @@ const toldTable keystore.Table[entries.Hash, bool] = "told"
 func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 	w.refresh(ctx)
 	w.surveyAll(ctx)
-	var told []keystore.Row
-	defer func() {
-		if len(told) > 0 {
-			err = errors.Join(err, w.keys.Put(told...))
-		}
-	}()
-	once := func(kind NewsKind, n func() News, subject ...[]byte) error {
-		id := digest.Sum("wallet-news/"+string(kind), subject...)
-		if old, err := toldTable.Get(w.keys, id); old != nil || err != nil {
-			return err
-		}
-		if err := tell(n()); err != nil {
-			return err
-		}
-		told = append(told, toldTable.Row(w.keys, id, true))
-		return nil
-	}
+	t := &teller{keys: w.keys, tell: tell, told: map[entries.Hash]bool{}}
+	defer func() { err = errors.Join(err, t.keep()) }()
 	_, err = look(ctx, w, func(s *session) (none struct{}, err error) {
 		found, err := s.inspect(ctx, true)
 		for i := 0; err == nil && i < len(found); i++ {
-			err = s.newsOf(ctx, found[i], once)
+			err = s.newsOf(ctx, found[i], t)
 		}
 		return none, err
 	})
@@ -77,8 +62,7 @@ func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 	}
 	for _, p := range parcels {
 		if content, err := w.openParcel(p.Parcel); err == nil {
-			news := func() News { return News{Kind: NewParcel, Parcel: p.ID(), Assets: len(content.Items)} }
-			if err := once(NewParcel, news, digest.Number(p.Number)); err != nil {
+			if err := t.once(News{Kind: NewParcel, Parcel: p.ID(), Assets: len(content.Items)}, digest.Number(p.Number)); err != nil {
 				return err
 			}
 		}
@@ -86,26 +70,81 @@ func (w *Wallet) News(ctx context.Context, tell func(News) error) (err error) {
 	return nil
 }
 
-// A teller makes and tells news, unless it has told that of this kind and subject.
-type teller func(kind NewsKind, news func() News, subject ...[]byte) error
+// A teller tells news once for each kind and subject.
+type teller struct {
+	keys *keystore.Keystore
+	tell func(News) error
+	told map[entries.Hash]bool // and not yet kept
+}
 
-func (s *session) newsOf(ctx context.Context, f finding, once teller) error {
+func newsID(kind NewsKind, subject ...[]byte) entries.Hash {
+	return digest.Sum("wallet-news/"+string(kind), subject...)
+}
+
+func (t *teller) has(id entries.Hash) (bool, error) {
+	old, err := toldTable.Get(t.keys, id)
+	return old != nil || t.told[id], err
+}
+
+func (t *teller) once(n News, subject ...[]byte) error {
+	id := newsID(n.Kind, subject...)
+	if old, err := t.has(id); old || err != nil {
+		return err
+	}
+	if err := t.tell(n); err != nil {
+		return err
+	}
+	t.told[id] = true
+	return nil
+}
+
+func (t *teller) keep() error {
+	var rows []keystore.Row
+	for id := range t.told {
+		rows = append(rows, toldTable.Row(t.keys, id, true))
+	}
+	if rows == nil {
+		return nil
+	}
+	return t.keys.Put(rows...)
+}
+
+// tellRecall tells each recall once, however the batch's contents change, and again
+// when there is a further reason to read.
+func (s *session) tellRecall(ctx context.Context, f finding, t *teller) error {
+	last, err := s.assets.LastRecall(ctx, f.subject.Root, f.recalled)
+	if err != nil {
+		return err
+	}
+	f.Parts = nil // each is news of its own
+	news, recall := News{Kind: NewRecall, Holding: &f.Holding}, [][]byte{f.Asset[:], digest.Number(last)}
+	reasons := s.recallAnchors(ctx, f.subject.Root, f.recalled)
+	if len(reasons) == 0 {
+		return t.once(news, recall...)
+	}
+	reason := append(recall[:2:2], digest.Number(reasons[len(reasons)-1].Number))
+	if old, err := t.has(newsID(NewRecall, reason...)); old || err != nil {
+		return err
+	}
+	news.Notices = s.recallNotices(ctx, f.subject.tree, f.subject.Root, f.recalled)
+	if n := len(news.Notices); n == 0 || news.Notices[n-1].Missing {
+		return t.once(news, recall...)
+	}
+	if err := t.once(news, reason...); err != nil {
+		return err
+	}
+	t.told[newsID(NewRecall, recall...)] = true
+	return nil
+}
+
+func (s *session) newsOf(ctx context.Context, f finding, t *teller) error {
 	tell := func(kind NewsKind, parts []FlaggedPart, subject ...[]byte) error {
-		return once(kind, func() News {
-			n := News{Kind: kind, Holding: new(f.Holding)}
-			if n.Parts = parts; kind == NewRecall && parts == nil {
-				n.Notices = s.recallNotices(ctx, f.subject.tree, f.subject.Root, f.recalled)
-			}
-			return n
-		}, subject...)
+		h := f.Holding
+		h.Parts = parts
+		return t.once(News{Kind: kind, Holding: &h}, subject...)
 	}
 	if len(f.recalled) > 0 {
-		// Each recall is told once, however the batch's contents change.
-		last, err := s.assets.LastRecall(ctx, f.subject.Root, f.recalled)
-		if err == nil {
-			err = tell(NewRecall, nil, f.Asset[:], digest.Number(last))
-		}
-		if err != nil {
+		if err := s.tellRecall(ctx, f, t); err != nil {
 			return err
 		}
 	}

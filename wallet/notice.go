@@ -170,7 +170,7 @@ func (d *noticeDraft) store(ctx context.Context) error {
 		if record, err := s.keys.Root(d.root); err != nil {
 			return none, err
 		} else if record.Host != "" && record.Host != store.Host {
-			s.warn("the labels name the store %s, and this wallet now writes to another: `spoq store copy` brings the notice there", record.Host)
+			s.warn("the labels name the store %s, and this wallet now writes to another: `spoq store copy FOLDER TO` on the new one brings the notice there", record.Host)
 		}
 		objects := d.kept.Unstored
 		if d.call != nil {
@@ -207,6 +207,13 @@ func (d *noticeDraft) lead(ctx context.Context, s *session, within entries.Range
 	}
 	d.call.Entry.Locator = firstPage(keyring)
 	return append(keyring, d.sealed), nil
+}
+
+// recallAnchors returns those of the reasons for some positions' recalls, or none if
+// the ledger fails.
+func (s *session) recallAnchors(ctx context.Context, root entries.Address, within entries.Ranges) []ledgerview.Notice {
+	anchors, _, _ := s.view.Notices(ctx, root, within)
+	return slices.DeleteFunc(anchors, func(a ledgerview.Notice) bool { return a.Kind != entries.RecallNotice })
 }
 
 // recallNotices returns the latest notices for recalls of some positions, oldest first,

@@ -39,7 +39,16 @@ func TestARecallsNoticeWaitsForNoStore(t *testing.T) {
 		t.Fatalf("after the warnings %q, it is %s with %+v", maker.warnings, report.Verdict, report.Notices)
 	}
 	maker.at(store)
+	reasons := func() (told []string) {
+		ok(maker.News(ctx, func(n wallet.News) error {
+			told = append(told, n.Notices[len(n.Notices)-1].Text)
+			return nil
+		}))
+		return told
+	}
+	wantEqual(t, "news", fmt.Sprintf("%q", append(reasons(), reasons()...)), `[""]`)
 	ok(errors.Join(recall(), recall()))
+	wantEqual(t, "news", fmt.Sprintf("%q", append(reasons(), reasons()...)), `["Glass"]`)
 	wantEqual(t, "reason", buyer.want(origin.Flagged, l.label(1), origin.Recalled).Notices[0].Text, "Glass")
 	wantEqual(t, "a neighbour's notices", len(buyer.want(origin.Verified, l.label(0)).Notices), 0)
 	wantEqual(t, "payloads", w.transactions(), before)

@@ -56,7 +56,8 @@ func (w *Wallet) upgrade(ctx context.Context) (Change, error) {
 func (s *session) describeUpgrade(version entries.Rules) []string {
 	lines := []string{
 		fmt.Sprintf("Switch to version %d of the rules, for good: containers, notices, and splits by producers.", version),
-		"All that is published, pending or printed stays valid. Earlier releases cannot audit past the switch, and give the verdict unknown for what is packed.",
+		"All that is published, pending or printed stays valid. Earlier releases cannot audit past the switch.",
+		"Beware: while a batch is packed, earlier releases cannot verify, list, move or recall anything that came from it. Members need this release first, producers above all.",
 	}
 	switch s.Settings().Engine {
 	case EngineNode:

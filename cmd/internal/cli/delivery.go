@@ -157,8 +157,13 @@ func compare(scans, expected []*scan) []*scan {
 	}
 	for _, p := range scans {
 		// A false label does not stand in for the product that it names.
-		if came[p.product()] = came[p.product()] || p.Verdict != origin.Failed; p.Verdict == origin.Verified && !due[p.product()] {
+		came[p.product()] = came[p.product()] || p.Verdict != origin.Failed
+		switch {
+		case due[p.product()]:
+		case p.Verdict == origin.Verified:
 			p.Verdict, p.Reason = extra, "it is genuine, and does not belong to this delivery"
+		case p.Verdict == origin.Flagged:
+			p.Reason += "; and it does not belong to this delivery"
 		}
 	}
 	for _, p := range expected {
@@ -253,9 +258,13 @@ func (s summary) lines() []string {
 		lines = append(lines, "The stores answered that they have no record for "+count(n, "label")+". That is what a made-up label looks like.", "")
 	}
 	for _, verdict := range slices.Backward(gravestFirst) {
-		if n := s.Counts[verdict]; n > 0 {
+		if n := s.Counts[verdict]; n > 0 && verdict != missing {
 			counts = append(counts, fmt.Sprintf("%d %s", n, verdict))
 		}
 	}
-	return append(lines, count(len(s.Labels), "label")+": "+strings.Join(counts, ", ")+".")
+	total := count(len(s.Labels)-s.Counts[missing], "label") + ": " + strings.Join(counts, ", ") + "."
+	if n := s.Counts[missing]; n > 0 {
+		total += " Missing: " + count(n, "product") + "."
+	}
+	return append(lines, total)
 }

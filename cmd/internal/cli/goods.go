@@ -151,6 +151,6 @@ func (a *app) warnOfFlags(h wallet.Holding) {
 // remind is for the commands by which goods come and go.
 func (a *app) remind(w *wallet.Wallet) {
 	if needs, _ := w.NeedsPhrase(); needs { // a reminder is not worth an error
-		a.say("This wallet has goods and no recovery phrase: run `spoq wallet phrase`, or losing its file loses them.")
+		a.say("This wallet has keys and no recovery phrase: run `spoq wallet phrase`, or losing its file loses them.")
 	}
 }

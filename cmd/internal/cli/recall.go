@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/spoqchain/spoq/cmd/internal/sheet"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet"
 )
@@ -127,6 +128,9 @@ func parseFields(pairs []string) (map[string]string, error) {
 		field, value, ok := strings.Cut(pair, "=")
 		if field = strings.TrimSpace(field); strings.EqualFold(field, "name") {
 			field = "name"
+		}
+		if role, fixed := sheet.Identifies(field); fixed {
+			return nil, badUsage("a product's %s cannot be corrected: only its name and data can", role)
 		}
 		if _, again := fields[field]; again {
 			return nil, badUsage("--set names the field %s twice", quoted(field))

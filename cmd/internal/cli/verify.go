@@ -61,6 +61,7 @@ label gives 2.`,
 		}
 		label, err := a.readLabel(args)
 		if code, ok := errors.AsType[containerCode](err); ok && options.Challenge == "" && proofs.save == "" {
+			a.say("No product was scanned: these are the records of what should be in it. To compare scans with them, use --file.")
 			return a.verifyMany(ctx, w, list, string(code), options)
 		} else if err != nil {
 			return err

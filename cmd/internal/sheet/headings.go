@@ -156,3 +156,9 @@ func meaning(heading string) (Role, rank) {
 	}
 	return role, best
 }
+
+// Identifies reports whether a heading is a usual one for what tells products apart.
+func Identifies(heading string) (Role, bool) {
+	role, rank := meaning(heading)
+	return role, rank >= spelled && (role == RoleSerial || role == RoleGTIN || role == RoleFingerprint || role == RoleParts)
+}

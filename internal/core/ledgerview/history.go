@@ -3,6 +3,7 @@ package ledgerview
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/spoqchain/spoq/entries"
 )
@@ -40,14 +41,26 @@ func (c *Chapter) Each(visit func(*Chapter)) {
 // Chapters returns one for each asset of a trail. With an error, they have what
 // could be read.
 func (v View) Chapters(ctx context.Context, trail []Node) ([]*Chapter, error) {
+	return v.ChaptersOf(ctx, trail, func(Node) bool { return true })
+}
+
+// ChaptersOf is [View.Chapters] that omits the events of the trail's other assets.
+func (v View) ChaptersOf(ctx context.Context, trail []Node, wanted func(Node) bool) ([]*Chapter, error) {
 	r := &historian{View: v, stays: maxStays, events: maxEvents}
 	chapters := make([]*Chapter, len(trail))
-	for i, node := range trail {
-		chapters[i] = r.read(ctx, node, History(trail, i), maxEvents)
+	for i, node := range slices.Backward(trail) {
+		if chapters[i] = (&Chapter{Node: node, Omitted: History(trail, i)}); wanted(node) {
+			chapters[i] = r.read(ctx, node, History(trail, i), maxEvents)
+		}
 	}
 	return chapters, r.failed
 }
 
+// HasStays reports whether it may have been in a container. Only to be taken out of one
+// adds to an asset's lists and not to its sequence number.
+func (n Node) HasStays() bool { return !n.Packing.IsZero() || n.Events+n.Gone+n.Children != n.Seq }
+
+// A historian reads from the present backwards, so that no former holder uses up its budget.
 type historian struct {
 	View
 	stays, events uint64 // that may still be read of containers
@@ -61,7 +74,7 @@ func (r *historian) read(ctx context.Context, node Node, end, most uint64) *Chap
 	if c.Events, err = r.Events(ctx, node.Address, c.Omitted, end); err != nil {
 		c.Omitted, r.failed = end, cmp.Or(r.failed, err)
 	}
-	for i, e := range c.Events {
+	for i, e := range slices.Backward(c.Events) {
 		if !e.IsPacking() || r.stays == 0 {
 			continue
 		}

@@ -51,7 +51,7 @@ func (b Book) History(ctx context.Context, node ledgerview.Node) (History, error
 	if err != nil {
 		return nil, err
 	}
-	chapters, err := b.Ledger.Chapters(ctx, trail)
+	chapters, err := b.Ledger.ChaptersOf(ctx, trail, func(n ledgerview.Node) bool { return n.Actions > 0 || n.HasStays() })
 	if err != nil {
 		return nil, err
 	}

@@ -80,7 +80,7 @@ func only(assets []*Asset, words string) (entries.Address, error) {
 	}
 	last := assets[len(assets)-2:]
 	return entries.Address{}, badinput.Errorf("%s could be any of %d assets, of which the latest is %s and the one before it %s: "+
-		"give an address from `spoq list --all`, or a product's label or (01)GTIN(21)SERIAL", words, len(assets), last[1].tell(), last[0].tell())
+		"give LOT/NAME, an address from `spoq list --all`, or a product's label or (01)GTIN(21)SERIAL", words, len(assets), last[1].tell(), last[0].tell())
 }
 
 // tell names an asset beside others of its name.
