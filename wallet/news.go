@@ -122,7 +122,7 @@ func (s *session) tellRecall(ctx context.Context, f finding, t *teller) error {
 	if len(reasons) == 0 {
 		return t.once(news, recall...)
 	}
-	reason := append(recall[:2:2], digest.Number(reasons[len(reasons)-1].Number))
+	reason := [][]byte{f.Asset[:], digest.Number(last), digest.Number(reasons[len(reasons)-1].Number)}
 	if old, err := t.has(newsID(NewRecall, reason...)); old || err != nil {
 		return err
 	}
