@@ -157,6 +157,11 @@ func TestContainersThatCannotBeRead(t *testing.T) {
 			testnet.Forge(w.Ledger, w.load, func(a *entries.Asset) { a.Packing.In = w.box })
 			w.stops(w.check(w.cocoa), origin.Unknown, origin.StepLedger, "nest too deep")
 		},
+		"a batch as a container, from a node that lies": func(start *world) {
+			w := start.pallet()
+			testnet.Forge(w.Ledger, w.load, func(a *entries.Asset) { a.Kind = entries.SplitBatch })
+			w.stops(w.check(w.cocoa), origin.Unknown, origin.StepLedger, "is no container")
+		},
 		"more than 1,024": func(w *world) {
 			w.publish().Upgrade()
 			for range 1025 {

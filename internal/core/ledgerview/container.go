@@ -13,7 +13,7 @@ func (v View) Around(ctx context.Context, asset *entries.Asset) (around []Node, 
 		if len(around) == entries.MaxNesting {
 			return nil, fmt.Errorf("%w: containers nest too deep", errInconsistent)
 		}
-		container, err := v.node(ctx, asset.Packing.In)
+		container, err := v.container(ctx, asset.Packing.In)
 		if err != nil {
 			return nil, err
 		}
@@ -71,7 +71,10 @@ func (v View) Inside(ctx context.Context, container Node) ([]Node, error) {
 	return found[1:], nil
 }
 
-func (v View) node(ctx context.Context, address entries.Address) (Node, error) {
+func (v View) container(ctx context.Context, address entries.Address) (Node, error) {
 	asset, err := need[entries.Asset](ctx, v, address)
+	if err == nil && asset.Kind != entries.Container {
+		err = fmt.Errorf("%w: %v is no container", errInconsistent, address)
+	}
 	return Node{address, asset}, err
 }

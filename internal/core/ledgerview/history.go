@@ -96,7 +96,7 @@ func (r *historian) read(ctx context.Context, node Node, end, most uint64) *Chap
 // that one's events came while it was inside.
 func (v View) stay(ctx context.Context, node Node, index uint64) (container Node, end uint64, err error) {
 	if index+1 == node.Events {
-		if container, err = v.node(ctx, node.Packing.In); err != nil {
+		if container, err = v.container(ctx, node.Packing.In); err != nil {
 			return container, 0, err
 		}
 		return container, container.Events, nil
@@ -105,6 +105,6 @@ func (v View) stay(ctx context.Context, node Node, index uint64) (container Node
 	if err != nil {
 		return container, 0, err
 	}
-	container, err = v.node(ctx, stay.Container)
+	container, err = v.container(ctx, stay.Container)
 	return container, stay.Events, err
 }
