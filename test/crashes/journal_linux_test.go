@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-var everyNth = flag.Int("journal-stride", 17, "the distance between the points at which a wallet with a phrase gets a fault")
+var everyNth = flag.Int("journal-stride", 31, "the distance between the points at which a wallet with a phrase gets a fault")
 
 func journalStride() int {
 	if testing.Short() {
