@@ -262,6 +262,16 @@ func TestAPartGoesIntoOneProduct(t *testing.T) {
 	w.admin.want(origin.Flagged, first.label(0), origin.Recalled)
 }
 
+func TestANameIsFoundHoweverItsAccentsAreWritten(t *testing.T) {
+	t.Parallel()
+	maker := upgradedWorld(t).member("Maker", entries.Producer)
+	joined, apart := maker.publish("th\u00e9", tins(2)).Asset, maker.publish("cafe\u0301", tins(3)).Asset
+	wantEqual(t, "typed apart", must(maker.Resolve(ctx, "the\u0301")), joined)
+	wantEqual(t, "typed joined", must(maker.Resolve(ctx, "caf\u00e9")), apart)
+	twin := maker.publish("the\u0301", tins(4)).Asset
+	wantEqual(t, "the exact spelling", must(maker.Resolve(ctx, "the\u0301")), twin)
+}
+
 func TestResolve(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)

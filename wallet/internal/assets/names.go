@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
@@ -31,9 +33,14 @@ func isStrangers(a *Asset) bool { return a.Holding.Source == keystore.Received }
 // With lenient, a name means what the wallet holds now, if it holds any, and the
 // start of an address may be of any length.
 func (b Book) Resolve(ctx context.Context, name string, lenient bool) (address entries.Address, err error) {
-	assets, err := b.Matching(ctx, func(h *keystore.Holding) bool { return isNamed(h, name) })
-	if err != nil {
-		return address, err
+	var assets []*Asset
+	// One system writes an accent into its letter and another after it.
+	for _, form := range slices.Compact([]string{name, norm.NFC.String(name), norm.NFD.String(name)}) {
+		if assets, err = b.Matching(ctx, func(h *keystore.Holding) bool { return isNamed(h, form) }); err != nil {
+			return address, err
+		} else if len(assets) > 0 {
+			break
+		}
 	}
 	assets = likeliest(assets, lenient)
 	short := len(name) < minPrefix
