@@ -36,6 +36,13 @@ func TestRulesOfANotice(t *testing.T) {
 	}
 }
 
+func TestAReasonMakesARecallNotice(t *testing.T) {
+	recall, correction := entries.Notice{Reason: "glass"}, entries.Notice{Fields: map[string]string{"name": "Tea"}}
+	if recall.Kind() != entries.RecallNotice || correction.Kind() != entries.Correction {
+		t.Errorf("the kinds are %v and %v", recall.Kind(), correction.Kind())
+	}
+}
+
 func TestEachValueHasOneVersion(t *testing.T) {
 	notice, plain := &entries.Entry{Notice: &entries.Notice{Reason: "x"}}, &entries.Entry{Split: &entries.Split{Name: "x"}}
 	if _, err := entries.Decode[entries.Entry](codec.EncodeAs(1, notice)); err == nil || entries.Encode(notice)[1] != 2 {

@@ -131,7 +131,11 @@ func TestAPackerCannotSpoilTheGoods(t *testing.T) {
 			note.Name = "pallet"
 			w := newWorld(t, entries.Triptych).dock(note)
 			r := w.authentic(w.check(w.tea))
-			if link := r.Trail[1].Events[0].Container; link.Status == origin.Read || link.Name != "" {
+			want := origin.Invalid
+			if name == "an index of too many levels" || name == "a keyring for others" {
+				want = origin.Unavailable // a wrong key asks the store for nothing that it serves
+			}
+			if link := r.Trail[1].Events[0].Container; link.Status != want || link.Name != "" {
 				t.Errorf("the container is %+v", link)
 			}
 			w.stops(w.Verify(w.tea.Label, strict), origin.Failed, origin.StepHistory, "the entry of the container")

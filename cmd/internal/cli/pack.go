@@ -13,7 +13,7 @@ import (
 
 func init() { register(packCommand, openCommand) }
 
-const assetListUsage = "a `file` with further assets, one on each line: a name, an address, a container's code, or a single product's serial or label"
+const assetListUsage = "a `file` with further assets, one on each line: a name, an address, a container's code, or a single product's serial or label; of a table, give --column serial=HEADING"
 
 // namedAssets returns those of the arguments, and of the list if there is one.
 func (a *app) namedAssets(ctx context.Context, w *wallet.Wallet, names []string, list listFile) ([]entries.Address, error) {
