@@ -140,7 +140,7 @@ func (w *Wallet) approveLocked(ctx context.Context, sign bool, source changeSour
 	}
 	err = w.conn().Confirm(ctx, p.Encode(), func(now ledger.Moment) (bool, error) { return w.at(now).roll.InForce(ctx, p) })
 	change.Applied = err == nil
-	return change, err
+	return change, w.explainSwitch(p, err)
 }
 
 func (s *session) summarize(ctx context.Context, p *tp.Payload) ([]string, error) {

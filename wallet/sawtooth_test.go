@@ -29,6 +29,15 @@ func memberOnSawtooth(t testing.TB, v *sawtoothtest.Validator, url string) *acto
 	return a.again(false)
 }
 
+func TestASwitchThatWaitsSaysWhatItNeeds(t *testing.T) {
+	v := sawtoothtest.New(t)
+	a := memberOnSawtooth(t, v, v.URL())
+	v.Set(sawtoothtest.Options{Families: []string{"spoq 1.0"}})
+	wantError(t, errOf(a.Upgrade(ctx)), "the switch needs spoq 2.0 among the transaction families")
+	v.Set(sawtoothtest.Options{})
+	wantEqual(t, "applied", must(a.Upgrade(ctx)).Applied, true)
+}
+
 func TestWhatAnUnlistedFamilyHeldUpIsDoneOnceAndLosesNothing(t *testing.T) {
 	for _, runsLate := range []bool{false, true} {
 		v := sawtoothtest.New(t)

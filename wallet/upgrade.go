@@ -65,5 +65,19 @@ func (s *session) describeUpgrade(version entries.Rules) []string {
 	case EngineFolder:
 		return lines
 	}
-	return append(lines, fmt.Sprintf("Beware: on Sawtooth, every validator first needs this release's `spoq tp`, and spoq %d.0 among its transaction families. One without stops at the switch.", version))
+	return append(lines, "Beware: "+sawtoothNeeds(version)+".")
+}
+
+func sawtoothNeeds(version entries.Rules) string {
+	return fmt.Sprintf("on Sawtooth, the switch needs spoq %d.0 among the transaction families, and this release's `spoq tp` beside every validator: "+
+		"one with an older processor waits at the switch, and so do all later calls", version)
+}
+
+// explainSwitch adds to the error of a switch that is still pending why it may be.
+func (w *Wallet) explainSwitch(p *tp.Payload, err error) error {
+	_, refused := errors.AsType[*tp.Refusal](err)
+	if _, switches := p.Calls[0].(*tp.Upgrade); switches && err != nil && !refused && w.Settings().Engine == EngineSawtooth {
+		return fmt.Errorf("%w; %s", err, sawtoothNeeds(p.Version()))
+	}
+	return err
 }

@@ -32,7 +32,7 @@ func runScript(t *testing.T, name string, env ...string) {
 
 // portableScripts run on every engine. All but the last are those of TestScripts,
 // whose other stores' scripts follow labels to loopback, as only a folder allows.
-var portableScripts = []string{"lifecycle", "governance", "delivery", "labels", "lists", "lsag", "mistakes", "wallet", "store_writers", "parcels", "phrase", "containers", "notices", "sawtooth/stores"}
+var portableScripts = []string{"lifecycle", "governance", "delivery", "labels", "lists", "lsag", "mistakes", "wallet", "store_writers", "parcels", "phrase", "containers", "notices", "upgrade", "sawtooth/stores"}
 
 func TestScriptsOnSawtooth(t *testing.T) {
 	scripts := portableScripts

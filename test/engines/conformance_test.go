@@ -69,6 +69,19 @@ func lifeCycle(t *testing.T) (n *testnet.Network, steps []step) {
 	do("build in", "", n.Trade(nil, n.BuildIn(product, entries.Hash{1})))
 	do("sell a part", tp.CodeBuiltIn, n.Trade(nil, n.Transfer(product)))
 
+	do("pack before the switch", tp.CodeRules, n.Trade(nil, n.Contain(root)))
+	pending := n.Trade(nil, n.Log(root))
+	do("switch", "", n.Switch(2))
+	do("what was signed before the switch", "", pending)
+	do("pack what is stolen", tp.CodeStatus, n.Trade(nil, n.Contain(root, pallet)))
+	do("pack", "", n.Trade(nil, n.Contain(root)))
+	box := testnet.Get[entries.Asset](n.Ledger, root).Packing.In
+	do("sell what is packed", tp.CodePacked, n.Trade(nil, n.Transfer(root)))
+	do("sell the container", "", n.Trade(nil, n.Transfer(box)))
+	do("open", "", n.Trade(nil, n.TakeOut(box, root)))
+	notice := n.Notify(&testnet.Note{}, entries.Notice{Reason: "glass"}, &testnet.Node{Label: entries.Label{Root: root}, Range: entries.Range{Last: 9}})
+	do("notice", "", n.Trade(nil, notice))
+
 	late := n.Trade(acme, n.Create())
 	do("epoch", "", n.Govern(&tp.Epoch{Counter: n.Counter()}))
 	do("create for the last epoch", tp.CodeEpoch, late)
