@@ -119,23 +119,24 @@ func TestOnlyTheOutermostOwnerProvesOwnership(t *testing.T) {
 }
 
 func TestAPackerCannotSpoilTheGoods(t *testing.T) {
-	for name, note := range map[string]*testnet.Note{
-		"another container's entry":   {Edit: func(e *entries.Entry) { e.Split.Asset[5]++ }},
-		"under another root":          {Edit: func(e *entries.Entry) { e.Root[5]++ }},
-		"an index that is none":       {Index: func(e *entries.Entry) { e.Keyring, e.Split = nil, &entries.Split{Name: "x"} }},
-		"an index without the root":   {Index: func(e *entries.Entry) { e.Keyring.Slots = []entries.Slot{{First: 1<<64 - 1}} }},
-		"an index of too many levels": {Index: func(e *entries.Entry) { e.Keyring.Paged = true }},
-		"a keyring for others":        {Keyring: func(e *entries.Entry) { e.Keyring.Slots[0].Value[0]++ }},
+	// With a wrong key, a reader asks the store for nothing that it serves.
+	const invalid, unavailable = origin.Invalid, origin.Unavailable
+	for name, c := range map[string]struct {
+		want origin.Status
+		note testnet.Note
+	}{
+		"another container's entry":   {invalid, testnet.Note{Edit: func(e *entries.Entry) { e.Split.Asset[5]++ }}},
+		"under another root":          {invalid, testnet.Note{Edit: func(e *entries.Entry) { e.Root[5]++ }}},
+		"an index that is none":       {invalid, testnet.Note{Index: func(e *entries.Entry) { e.Keyring, e.Split = nil, &entries.Split{Name: "x"} }}},
+		"an index without the root":   {invalid, testnet.Note{Index: func(e *entries.Entry) { e.Keyring.Slots = []entries.Slot{{First: 1<<64 - 1}} }}},
+		"an index of too many levels": {unavailable, testnet.Note{Index: func(e *entries.Entry) { e.Keyring.Paged = true }}},
+		"a keyring for others":        {unavailable, testnet.Note{Keyring: func(e *entries.Entry) { e.Keyring.Slots[0].Value[0]++ }}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			note.Name = "pallet"
-			w := newWorld(t, entries.Triptych).dock(note)
+			c.note.Name = "pallet"
+			w := newWorld(t, entries.Triptych).dock(&c.note)
 			r := w.authentic(w.check(w.tea))
-			want := origin.Invalid
-			if name == "an index of too many levels" || name == "a keyring for others" {
-				want = origin.Unavailable // a wrong key asks the store for nothing that it serves
-			}
-			if link := r.Trail[1].Events[0].Container; link.Status != want || link.Name != "" {
+			if link := r.Trail[1].Events[0].Container; link.Status != c.want || link.Name != "" {
 				t.Errorf("the container is %+v", link)
 			}
 			w.stops(w.Verify(w.tea.Label, strict), origin.Failed, origin.StepHistory, "the entry of the container")
