@@ -10,6 +10,8 @@ import (
 	"github.com/consensys/gnark/frontend/cs/r1cs"
 	"github.com/consensys/gnark/logger"
 	"github.com/consensys/gnark/std/permutation/poseidon2"
+
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 )
 
 func init() { logger.Disable() }
@@ -60,22 +62,9 @@ var permutation = sync.OnceValue(func() *native.Permutation {
 	return native.NewPermutation(width, fullRounds, partialRounds)
 })
 
-// toField hashes to 248 bits. That is below the field's order, so two
-// different hashes never become one element.
-func toField(label string, values ...[]byte) (e fr.Element) {
-	sum := digest(label, values...)
-	sum[0] = 0
-	e.SetBytes(sum[:])
-	return e
-}
+func commitmentLabel() fr.Element { return pufproof.ToField("spoq/puf/v1/groth16-commitment") }
 
-func commitmentLabel() fr.Element { return toField("spoq/puf/v1/groth16-commitment") }
-
-func witnessOf(s secret) fr.Element { return toField("spoq/puf/v1/groth16-key", s[:]) }
-
-func binding(commitment Commitment, c Challenge) fr.Element {
-	return toField("spoq/puf/v1/groth16-challenge", commitment[:], c.Product[:], c.Nonce[:])
-}
+func witnessOf(s secret) fr.Element { return pufproof.ToField("spoq/puf/v1/groth16-key", s[:]) }
 
 func commitGroth16(s secret) Commitment {
 	w := witnessOf(s)

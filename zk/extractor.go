@@ -3,10 +3,11 @@ package zk
 import (
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/bits"
+
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 )
 
 const (
@@ -139,18 +140,7 @@ func (h *helper) reproduce(readout []byte) (secret, bool) {
 
 // derive covers the helper data too, so that any change to it changes the secret.
 func (h *helper) derive(kept []byte) secret {
-	return digest("spoq/puf/v1/secret", pack(kept), h.append(nil))
-}
-
-// digest hashes a label and some values, each with its length before it.
-func digest(label string, values ...[]byte) (sum [sha256.Size]byte) {
-	hash := sha256.New()
-	for _, v := range append([][]byte{[]byte(label)}, values...) {
-		hash.Write(binary.BigEndian.AppendUint32(nil, uint32(len(v))))
-		hash.Write(v)
-	}
-	hash.Sum(sum[:0])
-	return sum
+	return pufproof.Digest("spoq/puf/v1/secret", pack(kept), h.append(nil))
 }
 
 // pack puts eight bits into each byte, the first at the top.

@@ -15,6 +15,7 @@ import (
 	groth16 "github.com/consensys/gnark/backend/groth16/bls12-381"
 
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 	"github.com/spoqchain/spoq/internal/physical/sramsim"
 )
 
@@ -149,7 +150,7 @@ func TestUncompressedPointFails(t *testing.T) {
 	var a curve.G1Affine
 	must(a.SetBytes(g.proof))
 	raw := a.RawBytes()
-	wantMismatch(t, Verify(g.print, g.challenge, append(raw[:], g.proof[g1Size:]...)))
+	wantMismatch(t, Verify(g.print, g.challenge, append(raw[:], g.proof[pufproof.G1Size:]...)))
 }
 
 func TestPointOutsideTheSubgroupFails(t *testing.T) {
@@ -161,7 +162,7 @@ func TestPointOutsideTheSubgroupFails(t *testing.T) {
 		t.Fatal("the point is not what this test needs")
 	}
 	encoded := a.Bytes()
-	if readPoints(encoded[:], []point{new(curve.G1Affine)}) {
+	if pufproof.ReadPoints(encoded[:], []pufproof.Point{new(curve.G1Affine)}) {
 		t.Error("the point was read")
 	}
 	wantMismatch(t, Verify(g.print, g.challenge, with(g.proof, 0, encoded[:]...)))
@@ -172,11 +173,11 @@ func TestPointOutsideTheSubgroupFails(t *testing.T) {
 func TestSurplusCommitmentFails(t *testing.T) {
 	g := newTag(fingerprint.Groth16PUF, 1)
 	vk := emptyVerifyingKey()
-	if !readPoints(g.print.Data[1+fr.Bytes:], verifyingKeyPoints(vk)) {
+	if !pufproof.ReadPoints(g.print.Data[1+fr.Bytes:], verifyingKeyPoints(vk)) {
 		t.Fatal("cannot read the verifying key")
 	}
 	var image fr.Element
-	public := fr.Vector{*image.SetBytes(g.prover.commitment[:]), binding(g.prover.commitment, g.challenge)}
+	public := fr.Vector{*image.SetBytes(g.prover.commitment[:]), pufproof.Binding(g.prover.commitment, pufproof.Challenge(g.challenge))}
 	sum := vk.G1.K[0]
 	for i, input := range public {
 		sum.Add(&sum, new(curve.G1Affine).ScalarMultiplication(&vk.G1.K[i+1], input.BigInt(new(big.Int))))
@@ -186,8 +187,8 @@ func TestSurplusCommitmentFails(t *testing.T) {
 	var encoded bytes.Buffer
 	must(forged.WriteTo(&encoded))
 	wantMismatch(t, Verify(g.print, g.challenge, encoded.Bytes()))
-	wantMismatch(t, Verify(g.print, g.challenge, appendPoints(nil, proofPoints(&forged))))
-	wantMismatch(t, Verify(g.print, g.challenge, appendPoints(g.proof, pointers(forged.Commitments))))
+	wantMismatch(t, Verify(g.print, g.challenge, pufproof.AppendPoints(nil, proofPoints(&forged))))
+	wantMismatch(t, Verify(g.print, g.challenge, pufproof.AppendPoints(g.proof, pufproof.Pointers(forged.Commitments))))
 	if err := vk.Precompute(); err != nil {
 		t.Fatal(err)
 	}
@@ -199,7 +200,7 @@ func TestSurplusCommitmentFails(t *testing.T) {
 func TestHostileLengthFieldAllocatesLittle(t *testing.T) {
 	g := newTag(fingerprint.Groth16PUF, 1)
 	// In gnark's encoding the number of commitments follows the three points.
-	hostile := slices.Concat(g.proof, []byte{0x01, 0, 0, 0}, make([]byte, g1Size))
+	hostile := slices.Concat(g.proof, []byte{0x01, 0, 0, 0}, make([]byte, pufproof.G1Size))
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	wantMismatch(t, Verify(g.print, g.challenge, hostile))
@@ -211,7 +212,7 @@ func TestHostileLengthFieldAllocatesLittle(t *testing.T) {
 
 func TestUnreadableFingerprintIsNeitherPassNorMismatch(t *testing.T) {
 	snark, schnorr := newTag(fingerprint.Groth16PUF, 1), newTag(fingerprint.SchnorrPUF, 1)
-	identity := with(make([]byte, g1Size), 0, 0xc0)
+	identity := with(make([]byte, pufproof.G1Size), 0, 0xc0)
 	for name, c := range map[string]struct {
 		tag  tag
 		data []byte
@@ -220,7 +221,7 @@ func TestUnreadableFingerprintIsNeitherPassNorMismatch(t *testing.T) {
 		"later version":     {snark, with(snark.print.Data, 0, 2)},
 		"short":             {snark, snark.print.Data[:20]},
 		"commitment over r": {snark, with(snark.print.Data, 1, 0xff)},
-		"unbound challenge": {snark, with(snark.print.Data, len(snark.print.Data)-g1Size, identity...)},
+		"unbound challenge": {snark, with(snark.print.Data, len(snark.print.Data)-pufproof.G1Size, identity...)},
 		"short key":         {schnorr, schnorr.print.Data[:20]},
 		"identity key":      {schnorr, with(make([]byte, 33), 0, version, 1)},
 		"key of order four": {schnorr, with(make([]byte, 33), 0, version)},

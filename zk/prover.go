@@ -3,13 +3,12 @@ package zk
 import (
 	"crypto/subtle"
 	"errors"
-	"fmt"
 
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 )
 
-// version starts every fingerprint and follows every file's magic.
-const version = 1
+const version = pufproof.Version
 
 const (
 	proverMagic = "spoq-puf"
@@ -107,7 +106,7 @@ func (p *Prover) Bytes() []byte {
 
 // ParseProver reads what [Prover.Bytes] wrote, and no other encoding.
 func ParseProver(b []byte) (*Prover, error) {
-	b, err := cutHeader(b, proverMagic, "PUF enrolment")
+	b, err := pufproof.CutHeader(b, proverMagic, "PUF enrolment")
 	if err != nil {
 		return nil, err
 	}
@@ -128,15 +127,4 @@ func ParseProver(b []byte) (*Prover, error) {
 		return nil, err
 	}
 	return p, nil
-}
-
-// cutHeader returns what follows the magic and the version.
-func cutHeader(b []byte, magic, what string) ([]byte, error) {
-	if len(b) <= len(magic) || string(b[:len(magic)]) != magic {
-		return nil, fmt.Errorf("this is not a %s", what)
-	}
-	if got := b[len(magic)]; got != version {
-		return nil, fmt.Errorf("the %s has version %d and this spoq reads version %d; update spoq", what, got, version)
-	}
-	return b[len(magic)+1:], nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/consensys/gnark/constraint"
 
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 )
 
 const (
@@ -20,8 +21,8 @@ const (
 	leftWires  = 147
 	rightWires = 217
 
-	setupSize = len(setupMagic) + 1 + verifyingKeySize +
-		(2+leftWires+rightWires+wires-publicWires+domainSize-1)*g1Size + rightWires*g2Size
+	setupSize = len(setupMagic) + 1 + pufproof.VerifyingKeySize +
+		(2+leftWires+rightWires+wires-publicWires+domainSize-1)*pufproof.G1Size + rightWires*pufproof.G2Size
 )
 
 // Setup is a producer's Groth16 proving and verifying key. One setup serves
@@ -41,14 +42,14 @@ func NewSetup() (*Setup, error) {
 	if err := groth16.Setup(system, &s.key, vk); err != nil {
 		return nil, fmt.Errorf("running the Groth16 setup: %w", err)
 	}
-	s.encoded = appendPoints(append([]byte(setupMagic), version), setupPoints(&s.key, vk))
+	s.encoded = pufproof.AppendPoints(append([]byte(setupMagic), version), setupPoints(&s.key, vk))
 	return s, nil
 }
 
 // ParseSetup reads what [Setup.Bytes] wrote, and no other encoding. It checks
 // every point, but not that the points belong together.
 func ParseSetup(b []byte) (*Setup, error) {
-	points, err := cutHeader(b, setupMagic, "Groth16 setup")
+	points, err := pufproof.CutHeader(b, setupMagic, "Groth16 setup")
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +57,7 @@ func ParseSetup(b []byte) (*Setup, error) {
 	if err := shape(&s.key); err != nil {
 		return nil, err
 	}
-	if len(b) != setupSize || !readPoints(points, setupPoints(&s.key, vk)) {
+	if len(b) != setupSize || !pufproof.ReadPoints(points, setupPoints(&s.key, vk)) {
 		return nil, errors.New("the Groth16 setup is damaged")
 	}
 	s.key.G1.Alpha, s.key.G2.Beta, s.key.G2.Delta = vk.G1.Alpha, vk.G2.Beta, vk.G2.Delta
@@ -69,13 +70,13 @@ func (s *Setup) Bytes() []byte { return slices.Clone(s.encoded) }
 
 // Fingerprint joins a tag's commitment to this setup's verifying key.
 func (s *Setup) Fingerprint(c Commitment) fingerprint.Fingerprint {
-	vk := s.encoded[len(setupMagic)+1:][:verifyingKeySize]
+	vk := s.encoded[len(setupMagic)+1:][:pufproof.VerifyingKeySize]
 	return fingerprint.Fingerprint{Type: fingerprint.Groth16PUF, Data: slices.Concat([]byte{version}, c[:], vk)}
 }
 
-func setupPoints(pk *groth16.ProvingKey, vk *groth16.VerifyingKey) []point {
-	return slices.Concat(verifyingKeyPoints(vk), []point{&pk.G1.Beta, &pk.G1.Delta},
-		pointers(pk.G1.A), pointers(pk.G1.B), pointers(pk.G1.K), pointers(pk.G1.Z), pointers(pk.G2.B))
+func setupPoints(pk *groth16.ProvingKey, vk *groth16.VerifyingKey) []pufproof.Point {
+	return slices.Concat(verifyingKeyPoints(vk), []pufproof.Point{&pk.G1.Beta, &pk.G1.Delta},
+		pufproof.Pointers(pk.G1.A), pufproof.Pointers(pk.G1.B), pufproof.Pointers(pk.G1.K), pufproof.Pointers(pk.G1.Z), pufproof.Pointers(pk.G2.B))
 }
 
 // shape fills in all of a proving key that follows from the circuit alone.

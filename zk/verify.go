@@ -3,12 +3,10 @@ package zk
 import (
 	"crypto/rand"
 	"errors"
-	"fmt"
 
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/pufproof"
 )
-
-var errBadProof = fmt.Errorf("%w: the tag's proof is not valid", fingerprint.ErrMismatch)
 
 // Challenge is what a proof is bound to.
 type Challenge struct {
@@ -32,26 +30,13 @@ func NewChallenge(product [32]byte) Challenge {
 // error wrapping [fingerprint.ErrMismatch]; any other error means that the
 // fingerprint cannot be read.
 func Verify(f fingerprint.Fingerprint, c Challenge, proof []byte) error {
-	var verify func(data []byte, c Challenge, proof []byte) error
-	switch f.Type {
-	case fingerprint.Groth16PUF:
-		verify = verifyGroth16
-	case fingerprint.SchnorrPUF:
-		verify = verifySchnorr
-	default:
-		return fmt.Errorf("%q is not a type of electronic PUF", f.Type)
-	}
-	data, err := cutHeader(f.Data, "", "PUF fingerprint")
-	if err != nil {
-		return err
-	}
-	return verify(data, c, proof)
+	return pufproof.Verify(f, pufproof.Challenge(c), proof)
 }
 
 // Validate returns an error if [Verify] could not read the fingerprint.
 func Validate(f fingerprint.Fingerprint) error {
 	// Verify reads all of the fingerprint before it looks at the proof.
-	if err := Verify(f, Challenge{}, nil); !errors.Is(err, errBadProof) {
+	if err := Verify(f, Challenge{}, nil); !errors.Is(err, pufproof.ErrBadProof) {
 		return err
 	}
 	return nil

@@ -1,22 +1,24 @@
-package zk
+package pufproof
 
 import curve "github.com/consensys/gnark-crypto/ecc/bls12-381"
 
 // gnark's own encodings hold length fields that its decoder trusts. Ours are
 // fixed sequences of compressed points, so the input never sizes an allocation.
 
+// The sizes of compressed points.
 const (
-	g1Size = curve.SizeOfG1AffineCompressed
-	g2Size = curve.SizeOfG2AffineCompressed
+	G1Size = curve.SizeOfG1AffineCompressed
+	G2Size = curve.SizeOfG2AffineCompressed
 )
 
-// point is a *curve.G1Affine or a *curve.G2Affine.
-type point interface {
+// Point is a *curve.G1Affine or a *curve.G2Affine.
+type Point interface {
 	SetBytes([]byte) (int, error)
 	IsInfinity() bool
 }
 
-func appendPoints(b []byte, points []point) []byte {
+// AppendPoints adds compressed points to b.
+func AppendPoints(b []byte, points []Point) []byte {
 	for _, p := range points {
 		switch p := p.(type) {
 		case *curve.G1Affine:
@@ -30,9 +32,9 @@ func appendPoints(b []byte, points []point) []byte {
 	return b
 }
 
-// readPoints reports whether b is exactly these points: each compressed, in
+// ReadPoints reports whether b is exactly these points: each compressed, in
 // the subgroup and not the identity.
-func readPoints(b []byte, points []point) bool {
+func ReadPoints(b []byte, points []Point) bool {
 	const compressed = 0x80
 	for _, p := range points {
 		if len(b) == 0 || b[0]&compressed == 0 {
@@ -47,11 +49,12 @@ func readPoints(b []byte, points []point) bool {
 	return len(b) == 0
 }
 
-func pointers[T any, P interface {
+// Pointers returns the points of a list.
+func Pointers[T any, P interface {
 	*T
-	point
-}](values []T) []point {
-	points := make([]point, len(values))
+	Point
+}](values []T) []Point {
+	points := make([]Point, len(values))
 	for i := range values {
 		points[i] = P(&values[i])
 	}
