@@ -17,14 +17,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"time"
 
+	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/origin"
 )
 
@@ -51,7 +55,8 @@ type Config struct {
 type Verifier struct {
 	network entries.NetworkID
 	nodes   *nodeclient.Client
-	stores  []store
+	stores  []storeapi.Listed
+	closers []io.Closer
 }
 
 // NewVerifier checks a configuration. It contacts no host.
@@ -63,7 +68,7 @@ func NewVerifier(config Config) (_ *Verifier, err error) {
 	if v.network == (entries.NetworkID{}) {
 		return nil, errors.New("the network's ID is all zeros")
 	}
-	nodes := nodeclient.Config{Network: v.network, URLs: config.Nodes, MaxAge: config.MaxAge, Transport: config.Transport}
+	nodes := nodeclient.Config{Network: v.network, URLs: config.Nodes, MaxAge: config.MaxAge, Web: httpcall.New(config.Transport)}
 	if config.Checkpoint != "" {
 		checkpoint, err := chain.ParseCheckpoint(config.Checkpoint)
 		if err != nil {
@@ -71,8 +76,13 @@ func NewVerifier(config Config) (_ *Verifier, err error) {
 		}
 		nodes.Checkpoint = &checkpoint
 	}
-	if v.stores, err = openStores(config.Stores, config.Transport); err != nil {
-		return nil, err
+	for i, url := range config.Stores {
+		store, err := httpstore.New(url, httpstore.Options{Transport: config.Transport})
+		if err != nil {
+			return nil, fmt.Errorf("store %d: %w", i+1, err)
+		}
+		name, _ := storeapi.Name(url) // New has checked it
+		v.stores, v.closers = append(v.stores, storeapi.Listed{Name: name, Getter: store}), append(v.closers, store)
 	}
 	if v.nodes, err = nodeclient.New(nodes); err != nil {
 		return nil, err
@@ -90,7 +100,7 @@ func (v *Verifier) Verify(ctx context.Context, label string) (*origin.Report, er
 	if err != nil {
 		return nil, err
 	}
-	stores := newSearch(v.stores)
+	stores := storeapi.NewSearch(v.stores)
 	verify := func(snapshot *nodeclient.Snapshot) *origin.Report {
 		defer snapshot.Close()
 		return origin.Verify(ctx, parsed, origin.Config{Network: v.network, Ledger: snapshot, Store: stores})
@@ -116,7 +126,7 @@ func (v *Verifier) Checkpoint() string {
 // Close drops the idle connections.
 func (v *Verifier) Close() error {
 	err := v.nodes.Close()
-	for _, s := range v.stores {
+	for _, s := range v.closers {
 		err = errors.Join(err, s.Close())
 	}
 	return err

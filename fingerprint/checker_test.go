@@ -14,6 +14,7 @@ import (
 	"github.com/spoqchain/spoq/fingerprint/optical"
 	"github.com/spoqchain/spoq/internal/physical/sramsim"
 	"github.com/spoqchain/spoq/internal/testrig/specktest"
+	"github.com/spoqchain/spoq/internal/testrig/virtualcard"
 	"github.com/spoqchain/spoq/zk"
 )
 
@@ -60,6 +61,14 @@ var subjects = map[fingerprint.Type]func(*testing.T) subject{
 		must(t, err)
 		s := tagSubject(enrolled, tag, plainTag{4, 1, 2, 3, 4, 5, 7})
 		s.unstructured = true
+		return s
+	},
+	fingerprint.HaLo: func(t *testing.T) subject {
+		chip := virtualcard.NewHaLo()
+		enrolled, err := nfc.HaLo(t.Context(), chip)
+		must(t, err)
+		s := tagSubject(enrolled, chip, virtualcard.NewHaLo())
+		s.resistsCloning = true
 		return s
 	},
 	weightType: func(*testing.T) subject {

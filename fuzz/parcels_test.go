@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/internal/store/box"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 )
@@ -83,9 +84,10 @@ func FuzzParcelTexts(f *testing.F) {
 	member := &entries.Member{Name: "Maker", Periods: []entries.Period{{Credentials: entries.Credentials{Signing: signer.Public()}}}}
 	signed := parcel.Address{Sealing: entries.SealingKey{9}, Inbox: &parcel.Inbox{Host: storeName}}
 	signed.Sign(member.Name, signer)
-	claim := parcel.Claim{Label: entries.Label{Position: 3, Host: storeName}, Owner: entries.Key{2}}
+	claim := purse.Claim{Label: entries.Label{Position: 3, Host: storeName}, Owner: entries.Key{2}}
 	for _, text := range []string{
-		parcel.ContainerCode(entries.Address{1}), signed.String(), strings.ToUpper(parcel.Address{}.String()), claim.Code(), "https://shop.test/#" + parcel.Claim{}.Code(),
+		parcel.ContainerCode(entries.Address{1}), signed.String(), strings.ToUpper(parcel.Address{}.String()), claim.Code(), "https://shop.test/#" + purse.Claim{}.Code(),
+		"Keep this.\n\nhttps://shop.test/#" + purse.Recovery(claim).Code() + "\n",
 		"#" + claim.Code() + "#" + entries.Label{}.URI(),
 	} {
 		f.Add(text, []byte{})
@@ -96,11 +98,11 @@ func FuzzParcelTexts(f *testing.F) {
 		rewritten := codec.Text{Prefix: "spoq-at:"}.Encode(edit(codec.EncodeRaw(signed), script))
 		for _, text := range []string{text, rewritten} {
 			var address parcel.Address
-			var claim parcel.Claim
+			var claim purse.Claim
 			var notAddress, notClaim error
 			fuzztest.Bounded(t, fuzztest.InProportion(len(text)), func() {
 				address, notAddress = parcel.ParseAddress(text)
-				claim, notClaim = parcel.ParseClaim(text)
+				claim, notClaim = purse.ParseClaim(text)
 			})
 			plain := strings.ToLower(codec.Squeeze(text))
 			if !fuzztest.Refused(t, notAddress) {
@@ -114,9 +116,12 @@ func FuzzParcelTexts(f *testing.F) {
 			if container, err := parcel.ParseContainerCode(text); !fuzztest.Refused(t, err) && (parcel.ContainerCode(container) != plain || !parcel.IsContainerCode(text)) {
 				t.Fatalf("%q is read as the container %v", text, container)
 			}
+			if code, err := purse.ParseRecovery(text); !fuzztest.Refused(t, err) && (notClaim == nil || must(purse.ParseRecovery(code.Code())) != code || !purse.IsRecovery(text)) {
+				t.Fatalf("%q is read as %s", text, code.Code())
+			}
 			if !fuzztest.Refused(t, notClaim) {
 				body, _, _ := strings.Cut(claim.Code(), "?")
-				if again, err := parcel.ParseClaim(claim.Code()); err != nil || again != claim || !strings.Contains(plain, body) || !parcel.IsClaim(text) {
+				if again, err := purse.ParseClaim(claim.Code()); err != nil || again != claim || !strings.Contains(plain, body) || !purse.IsClaim(text) {
 					t.Fatalf("%q is read as %s: %v", text, claim.Code(), err)
 				}
 			}

@@ -63,6 +63,8 @@ func (it *item) link(ctx context.Context, c *ledgerview.Chapter) *Link {
 			}
 		case i > 0 && c.Events[i-1].IsPacking():
 			event.Kind = "taken-out"
+		case c.Kind.IsProduct() && e.Kind == entries.HandedAction && e.Action.Hash == ledgerview.ClaimMark(it.label, index):
+			event, it.report.Claimed = Event{Kind: "claimed"}, true
 		case e.Kind.IsAction():
 			action := it.readAction(ctx, c.Node, index, e)
 			action.Private = e.Kind != entries.LabelAction

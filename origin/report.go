@@ -116,6 +116,10 @@ type Report struct {
 	Notice    string  `json:"notice,omitempty"`
 	Ownership Outcome `json:"ownership"`
 
+	// Claimed says that a buyer has taken the product by a claim code. Its label on goods
+	// that are sold as new is then likely a copy.
+	Claimed bool `json:"claimed,omitempty"`
+
 	// Trail runs from the root to the asset that has the product now. Containers
 	// are among its events.
 	Trail []Link `json:"trail"`
@@ -208,7 +212,7 @@ type Content struct {
 // Event is what the ledger shows of one step in an asset's history.
 type Event struct {
 	// Kind is "transfer", "action", "stolen", "cleared", "retired", "built-in",
-	// "packed" or "taken-out".
+	// "packed", "taken-out" or "claimed".
 	Kind string `json:"kind"`
 	// Owner is the one-time key that a transfer went to, or that it was taken out to.
 	Owner entries.PublicKey `json:"owner,omitzero"`

@@ -11,6 +11,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/internal/store/box"
 	"github.com/spoqchain/spoq/origin"
 	"github.com/spoqchain/spoq/tp"
@@ -72,7 +73,7 @@ func TestAParcelsKeyOwnsItsOwnAssetAndNoOther(t *testing.T) {
 	watch := must(maker.tryProduct(wallet.Product{Name: "Watch"})).Asset
 	maker.hand(watch, trader)
 	received := w.owner(watch)
-	claim := must(parcel.ParseClaim(must(trader.Sell(ctx, watch, nil))[0].Claim))
+	claim := must(purse.ParseClaim(must(trader.Sell(ctx, watch, nil))[0].Claim))
 	if key := entries.NewSigner(claim.Owner).Public(); key == received || key != w.owner(watch) {
 		t.Error("the claim code has a receive code's key")
 	}
@@ -105,7 +106,7 @@ func TestAClaimCodeOpensItsOwnProductAndNoOther(t *testing.T) {
 
 	stranger := newWorld(t).admin
 	wantError(t, errOf(stranger.Receive(ctx, []byte(sales[1].Claim), wallet.ReceiveOptions{})), "another network")
-	mixed := must(parcel.ParseClaim(sales[1].Claim))
+	mixed := must(purse.ParseClaim(sales[1].Claim))
 	mixed.Label.Locator, mixed.Label.Key = lot.label(8).Locator, lot.label(8).Key
 	wantEqual(t, "received with a neighbour's label", len(buyer.take([]byte(mixed.Code())).Received), 0)
 	wantEqual(t, "its product", shop.state(sales[1].Asset), wallet.OnItsWay)
@@ -415,7 +416,7 @@ func TestAClaimCodeThatLeadsToNoProductIsRefused(t *testing.T) {
 	lot := shop.publish("lot", tins(3))
 	sale, sub := must(shop.Sell(ctx, lot.Asset, []string{"T0"}))[0], shop.split(lot.Asset, "sub", "T1")
 	for _, root := range []entries.Address{sub, sub.Child(0)} {
-		claim := must(parcel.ParseClaim(sale.Claim))
+		claim := must(purse.ParseClaim(sale.Claim))
 		claim.Label.Root = root
 		wantError(t, errOf(buyer.Receive(ctx, []byte(claim.Code()), wallet.ReceiveOptions{})), "not on the ledger")
 	}
@@ -424,7 +425,7 @@ func TestAClaimCodeThatLeadsToNoProductIsRefused(t *testing.T) {
 	wantError(t, errOf(buyer.Receive(ctx, file, wallet.ReceiveOptions{})), "no standing address")
 	batches := 0
 	for _, g := range cheat.open(file).Items[0].Goods.Grants {
-		claim := must(parcel.ParseClaim(sale.Claim))
+		claim := must(purse.ParseClaim(sale.Claim))
 		if claim.Label.Locator, claim.Label.Key = g.Locator, g.Key; g.Secret {
 			claim.Label.Key = access.Secret(g.Key).Key()
 		}

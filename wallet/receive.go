@@ -11,6 +11,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/ledgerview"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
@@ -49,17 +50,22 @@ var (
 	errEmpty = errors.New("it is a batch or a container with no products")
 )
 
-// Receive checks the goods of a parcel's file or of a claim code, as
-// [Wallet.Accept] does, and moves each to a fresh key of this wallet. An error means
-// that none could be tried. For goods that it has taken, it returns the same receipt.
+// Receive checks the goods of a parcel's file, a claim code or a browser's recovery
+// code, as [Wallet.Accept] does, and moves each to a fresh key of this wallet. An error
+// means that none could be tried. For goods that it has taken, it returns the same receipt.
 func (w *Wallet) Receive(ctx context.Context, fileOrClaim []byte, options ReceiveOptions) (Delivery, error) {
-	var claim parcel.Claim
+	var claim purse.Claim
+	var recovery purse.Recovery
 	var p parcel.Parcel
 	var err error
-	isClaim := !bytes.Contains(fileOrClaim, []byte("-----")) && len(fileOrClaim) <= 16<<10 && parcel.IsClaim(string(fileOrClaim))
-	if isClaim {
-		claim, err = parcel.ParseClaim(string(fileOrClaim))
-	} else {
+	isCode := !bytes.Contains(fileOrClaim, []byte("-----")) && len(fileOrClaim) <= 16<<10 && purse.IsCode(string(fileOrClaim))
+	isClaim := isCode && purse.IsClaim(string(fileOrClaim))
+	switch {
+	case isClaim:
+		claim, err = purse.ParseClaim(string(fileOrClaim))
+	case isCode:
+		recovery, err = purse.ParseRecovery(string(fileOrClaim))
+	default:
 		p, err = parcel.Parse(fileOrClaim)
 	}
 	if err != nil {
@@ -71,9 +77,12 @@ func (w *Wallet) Receive(ctx context.Context, fileOrClaim []byte, options Receiv
 	}
 	defer end()
 	o := offer{id: p.ID()}
-	if isClaim {
+	switch {
+	case isClaim:
 		o, err = look(ctx, w, func(s *session) (offer, error) { return s.claimOffer(ctx, claim) })
-	} else {
+	case isCode:
+		o, err = look(ctx, w, func(s *session) (offer, error) { return s.recoveryOffer(ctx, recovery) })
+	default:
 		o.Content, err = w.openParcel(p)
 	}
 	if err != nil {
@@ -105,21 +114,26 @@ type offer struct {
 	visit func(asset entries.Address, item Item) // see intake
 }
 
-func (s *session) claimOffer(ctx context.Context, c parcel.Claim) (offer, error) {
-	if !bytes.HasPrefix(s.view.Network[:], c.Label.Network[:]) {
-		return offer{}, errors.New("the claim code is for another network than this wallet's")
-	}
-	root, err := s.view.Root(ctx, c.Label.Root)
+func (s *session) claimOffer(ctx context.Context, c purse.Claim) (offer, error) {
+	product, err := purse.Product(ctx, s.view.View, c.Label)
 	if err != nil {
 		return offer{}, err
-	} else if root == nil {
-		return offer{}, errors.New("the claim code's product is not on the ledger")
 	}
-	goods := handover.Content{Asset: c.Label.Root, Transfer: true, Host: c.Label.Host}
-	if !root.Kind.IsProduct() {
-		goods.Asset, goods.Position = c.Label.Root.Product(c.Label.Position), c.Label.Position
+	goods := handover.Content{Asset: product.Address, Transfer: true, Host: c.Label.Host}
+	if product.Address != c.Label.Root {
+		goods.Position = c.Label.Position
 	}
 	return offer{Content: &parcel.Content{Items: []parcel.Item{{Goods: goods, Owner: c.Owner}}}, id: "claim", label: &c.Label}, nil
+}
+
+func (s *session) recoveryOffer(ctx context.Context, code purse.Recovery) (offer, error) {
+	p, err := purse.Open(ctx, s.view.View, code)
+	if err != nil {
+		return offer{}, err
+	} else if p.State == purse.Empty {
+		return offer{}, errors.New("the recovery code holds nothing: its product was never claimed with it, or has long been passed on; if you have the receipt, give its claim code")
+	}
+	return s.claimOffer(ctx, p.Claim())
 }
 
 // take receives an offer's assets, and reports for each receipt whether an earlier
@@ -198,8 +212,12 @@ func (in *intake) prepareTaking(ctx context.Context, o offer, item parcel.Item, 
 	}
 	a.receipt.Parcel = o.id
 	call := &tp.Transfer{Target: tp.Target{Asset: a.Asset, Seq: a.node.Seq, Index: a.node.Events}}
+	calls := []tp.Call{call}
+	if o.label != nil {
+		calls, call = purse.Claiming(*o.label, a.node)
+	}
 	d := &operation.Draft{
-		Operation: operation.Operation{Signer: item.Owner, Asset: a.Asset}, Rules: (&assets.Asset{Node: a.node}).Rules(), Calls: []tp.Call{call},
+		Operation: operation.Operation{Signer: item.Owner, Asset: a.Asset}, Rules: (&assets.Asset{Node: a.node}).Rules(), Calls: calls,
 		Rows: append(in.commit(a), receiptTable.Row(in.keys, intent, a.receipt)),
 	}
 	return d.GiveTo(&call.To, in.keys, a.Asset), &a.receipt, nil

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
-	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/tp"
 	"github.com/spoqchain/spoq/wallet/internal/assets"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
@@ -185,7 +185,7 @@ func (s *session) placeWare(ctx context.Context, g *ware, intent entries.Hash) e
 	case err != nil:
 		return err
 	case earlier != nil && earlier.Intent == intent:
-		g.Claim = parcel.Claim{Label: g.label, Owner: *seed}.Code()
+		g.Claim = purse.Claim{Label: g.label, Owner: *seed}.Code()
 	default:
 		if g.loose, err = a, a.CheckOwned(); err != nil {
 			return fmt.Errorf("the product %q cannot be sold: %w", g.Serial, err)

@@ -26,6 +26,7 @@ import (
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // Node is a Kubo node as a [clients.Store]. It is safe for concurrent use.
@@ -44,7 +45,7 @@ func New(api string) (*Node, error) {
 		return nil, err
 	}
 	// The limit is in the transport, because the shell drains every body.
-	client := storeapi.NewClient(nil, access.MaxSealed)
+	client := httpcall.NewClient(httpcall.NewTransport(), access.MaxSealed)
 	return &Node{name, client, shell.NewShellWithClient(name, client), 15 * time.Second}, nil
 }
 

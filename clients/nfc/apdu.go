@@ -46,9 +46,11 @@ const (
 	statusWrongChip    status = 0x6982
 	statusPoorReadout  status = 0x6984
 	statusWrongState   status = 0x6985
+	statusLocked       status = 0x6986
 	statusWrongData    status = 0x6a80
 	statusUnsupported  status = 0x6a81
 	statusNotFound     status = 0x6a82
+	statusNoRoom       status = 0x6a84
 	statusWrongParams  status = 0x6a86
 	statusUnknownIns   status = 0x6d00
 	statusUnknownClass status = 0x6e00
@@ -104,12 +106,15 @@ func (c command) encode() []byte {
 	return b
 }
 
-// parseCommand accepts short APDUs only. It drops the expected length.
+// parseCommand accepts short APDUs only. It keeps the expected length of one without data.
 func parseCommand(b []byte) (command, bool) {
 	if len(b) < 4 {
 		return command{}, false
 	}
 	c, body := command{class: b[0], ins: b[1], p1: b[2], p2: b[3]}, b[4:]
+	if len(body) == 1 {
+		c.expect = int(body[0]-1) + 1 // 0 stands for 256
+	}
 	if len(body) <= 1 {
 		return c, true
 	}
@@ -148,7 +153,7 @@ func (c command) send(ctx context.Context, tag Tag) ([]byte, error) {
 		switch s := status(binary.BigEndian.Uint16(trailer)); {
 		case s == statusOK && len(collected) == 0 && reads:
 			return nil, errGone
-		case s == statusOK:
+		case s == statusOK, s == statusHaLoOK && c.class == classHaLo:
 			return collected, nil
 		case trailer[0] == moreData:
 			c = command{class: classISO, ins: insGetResponse, expect: count}

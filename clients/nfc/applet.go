@@ -19,6 +19,7 @@ const (
 	insEnroll     = 0x10
 	insCommitment = 0x12
 	insProve      = 0x14
+	insLock       = 0x16
 )
 
 // scheme is the kind of proof that a tag is enrolled for.
@@ -119,6 +120,21 @@ func Enrolled(ctx context.Context, tag Tag, setup *zk.Setup) (fingerprint.Finger
 		return fingerprint.Fingerprint{}, fmt.Errorf("the trial proof was not finished: %w", err)
 	}
 	return f, nil
+}
+
+// Lock makes the message on a PUF tag final. Its mailbox still takes challenges.
+func Lock(ctx context.Context, tag Tag) error {
+	_, err := selectApplet(ctx, tag)
+	if err == nil {
+		_, err = command{class: classApplet, ins: insLock}.send(ctx, tag)
+	}
+	switch {
+	case errors.Is(err, errNoApplet) || declined(err):
+		return errors.New("only a PUF tag with a mailbox can be locked from here; use the tool of the tag's vendor")
+	case errors.Is(err, statusWrongState):
+		return errors.New("the tag's mailbox holds no label to lock")
+	}
+	return err
 }
 
 // challenge asks the selected applet for a fresh proof and checks it.

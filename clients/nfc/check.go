@@ -10,13 +10,14 @@ import (
 )
 
 // Checkers returns a checker for each type of fingerprint that a tag can have:
-// Groth16 PUF, Schnorr PUF and UID. Each check draws a fresh challenge. A tag
-// that goes away gives an error other than [fingerprint.ErrMismatch].
+// Groth16 PUF, Schnorr PUF, UID and HaLo. Each check draws a fresh challenge. A
+// tag that goes away gives an error other than [fingerprint.ErrMismatch].
 func Checkers(tag Tag) []fingerprint.Checker {
 	return []fingerprint.Checker{
 		pufChecker{tag, fingerprint.Groth16PUF},
 		pufChecker{tag, fingerprint.SchnorrPUF},
 		uidChecker{tag},
+		haloChip(tag, mismatch(errNoHaLo)),
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
@@ -19,6 +20,9 @@ var ErrNoLabel = errors.New("the tag holds no label")
 // as anyone who sees a printed label can.
 type Content struct {
 	Label entries.Label
+	// Page, if set, is the URL of a buyer's page. [Write] then makes the label its
+	// fragment, so that a phone opens it. [Read] leaves it empty.
+	Page string
 	// Entries are copies of sealed entries, so that a verifier can do without
 	// the producer's store. Like any store, a tag is not trusted.
 	Entries []access.Sealed
@@ -46,6 +50,7 @@ type memory interface {
 
 var (
 	errNotNDEF = errors.New("it is not formatted as an NFC Forum tag of type 2 or 4")
+	errLocked  = errors.New("the tag is locked against writing; use another")
 	errNotKept = errors.New("the tag did not keep what was written to it; try again, and then use another tag")
 )
 
@@ -122,7 +127,11 @@ func Read(ctx context.Context, tag Tag) (Content, error) {
 // Write replaces the tag's NDEF message. If the content does not fit, the tag
 // stays as it was. Write succeeds only once it has read the message back.
 func Write(ctx context.Context, tag Tag, c Content) error {
-	records := []ndefRecord{uriRecord(c.Label.URI())}
+	uri := c.Label.URI()
+	if c.Page != "" {
+		uri = c.Page + "#" + uri
+	}
+	records := []ndefRecord{uriRecord(uri)}
 	for _, sealed := range c.Entries {
 		records = append(records, ndefRecord{Format: ndefMedia, Type: entryMediaType, Payload: sealed})
 	}
@@ -132,14 +141,23 @@ func Write(ctx context.Context, tag Tag, c Content) error {
 	case err != nil:
 		return fmt.Errorf("cannot write to the tag: %w", err)
 	case m.capacity() <= 0:
-		return errors.New("the tag is locked against writing; use another")
+		return errLocked
 	case len(message) > m.capacity():
 		return fmt.Errorf("the content has %d bytes and the tag holds %d; use a larger tag", len(message), m.capacity())
 	}
-	if err := m.store(ctx, message); err != nil {
+	switch err := m.store(ctx, message); {
+	case errors.Is(err, statusLocked):
+		return errLocked
+	case errors.Is(err, statusNoRoom):
+		return fmt.Errorf("the content has %d bytes, which the tag has no room for; use a larger tag", len(message))
+	case err != nil:
 		return err
 	}
-	switch kept, err := m.load(ctx); {
+	kept, err := m.load(ctx)
+	if all, _ := parseNDEF(kept); slices.ContainsFunc(all, ndefRecord.isMailbox) {
+		kept = encodeNDEF(slices.DeleteFunc(all, ndefRecord.isMailbox)...)
+	}
+	switch {
 	case err != nil && !errors.Is(err, errLayout):
 		return fmt.Errorf("checking what was written: %w", err)
 	case !bytes.Equal(kept, message):

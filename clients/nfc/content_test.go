@@ -20,7 +20,7 @@ func eachType(t *testing.T, test func(t *testing.T, fresh func(size int) Tag)) {
 }
 
 func withEntry(size int) Content {
-	return Content{someLabel, []access.Sealed{bytes.Repeat([]byte{0xa5}, size)}}
+	return Content{Label: someLabel, Entries: []access.Sealed{bytes.Repeat([]byte{0xa5}, size)}}
 }
 
 func TestContentUpToTheLastByte(t *testing.T) {
@@ -44,7 +44,7 @@ func TestContentUpToTheLastByte(t *testing.T) {
 
 func TestInterruptedWriteLeavesNoMixture(t *testing.T) {
 	eachType(t, func(t *testing.T, fresh func(int) Tag) {
-		old, next := withEntry(200), Content{entries.Label{Position: 6}, []access.Sealed{make([]byte, 200)}}
+		old, next := withEntry(200), Content{Label: entries.Label{Position: 6}, Entries: []access.Sealed{make([]byte, 200)}}
 		for n, done := 0, false; !done; n++ {
 			tag := fresh(496)
 			if err := Write(t.Context(), tag, old); err != nil {

@@ -10,6 +10,8 @@
 //	                      derives it again  <-challenge-  Checkers
 //	                                        ---proof--->
 //
+// An Arx HaLo chip signs a challenge instead: see [HaLo].
+//
 // Plain NFC Forum tags of types 2 and 4 cannot prove anything, but they carry a
 // label and small sealed entries ([Read], [Write]) and have a [UID].
 //

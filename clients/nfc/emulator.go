@@ -12,7 +12,8 @@ import (
 // maxChain bounds a chained command. The longest is a Groth16 enrolment.
 const maxChain = 64 << 10
 
-// Emulator is the PUF applet in software. It keeps only a [zk.Prover] and
+// Emulator is the PUF applet in software, with its NDEF mailbox. It keeps only a
+// [zk.Prover] and the message that was written to it, and
 // derives the secret from a new readout for every proof. It is safe for
 // concurrent use, but like a tag it holds one conversation at a time.
 type Emulator struct {
@@ -22,6 +23,7 @@ type Emulator struct {
 	prover   *zk.Prover
 	selected bool
 	chain    *command // the links received so far
+	ndef     ndefFiles
 }
 
 // NewEmulator makes a tag whose memory at power-up is what readout returns.
@@ -30,7 +32,7 @@ func NewEmulator(stored *zk.Prover, readout func() []byte) *Emulator {
 	return &Emulator{prover: stored, readout: readout}
 }
 
-// Prover returns all that the tag stores, or nil while it is blank.
+// Prover returns all that the tag stores of its enrolment, or nil while it is blank.
 func (e *Emulator) Prover() *zk.Prover {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -56,6 +58,8 @@ func (e *Emulator) receive(apdu []byte) ([]byte, status) {
 	switch {
 	case !ok:
 		return nil, statusWrongLength
+	case c.class == classISO && e.ndef.open && (c.ins != insSelect || c.p1 != selectByName):
+		return e.ndef.run(c, e.prove)
 	case c.class == classISO && c.ins == insSelect:
 		return e.choose(c)
 	case c.class&^classChained != classApplet:
@@ -78,7 +82,11 @@ func (e *Emulator) receive(apdu []byte) ([]byte, status) {
 }
 
 func (e *Emulator) choose(c command) ([]byte, status) {
-	if e.selected = c.p1 == selectByName && string(c.data) == appletID; !e.selected {
+	e.selected = c.p1 == selectByName && string(c.data) == appletID
+	e.ndef.open, e.ndef.file = c.p1 == selectByName && string(c.data) == ndefApplication, ""
+	if e.ndef.open {
+		return nil, statusOK
+	} else if !e.selected {
 		return nil, statusNotFound
 	}
 	present := blank
@@ -90,10 +98,12 @@ func (e *Emulator) choose(c command) ([]byte, status) {
 
 func (e *Emulator) run(c command) ([]byte, status) {
 	switch {
-	case c.ins != insEnroll && c.ins != insCommitment && c.ins != insProve:
+	case c.ins != insEnroll && c.ins != insCommitment && c.ins != insProve && c.ins != insLock:
 		return nil, statusUnknownIns
 	case c.p2 != 0 || c.p1 != 0 && c.ins != insEnroll:
 		return nil, statusWrongParams
+	case c.ins == insLock:
+		return nil, e.ndef.lock(c.data)
 	case (e.prover == nil) != (c.ins == insEnroll):
 		return nil, statusWrongState
 	case c.ins == insEnroll:
@@ -134,6 +144,8 @@ func (e *Emulator) prove(data []byte) ([]byte, status) {
 	var c zk.Challenge
 	if len(data) != len(c.Product)+len(c.Nonce) {
 		return nil, statusWrongLength
+	} else if e.prover == nil {
+		return nil, statusWrongState
 	}
 	copy(c.Nonce[:], data[copy(c.Product[:], data):])
 	proof, err := e.prover.Prove(e.readout(), c)

@@ -3,7 +3,10 @@ package nfc
 import (
 	"encoding/binary"
 	"errors"
+	"strings"
 	"unicode/utf16"
+
+	"github.com/spoqchain/spoq/internal/physical/mailbox"
 )
 
 // ndefFormat says how to read a record's type.
@@ -35,8 +38,14 @@ type ndefRecord struct {
 
 // uriRecord makes a URI record.
 func uriRecord(uri string) ndefRecord {
+	const https = 4 // among the prefixes that a record abbreviates
+	if rest, ok := strings.CutPrefix(uri, "https://"); ok {
+		return ndefRecord{ndefWellKnown, "U", append([]byte{https}, rest...)}
+	}
 	return ndefRecord{ndefWellKnown, "U", append([]byte{0}, uri...)}
 }
+
+func (r ndefRecord) isMailbox() bool { return r.Type == mailbox.Type }
 
 // Text returns what a URI or text record says, or "" for other records and for
 // URIs whose scheme is abbreviated and is not HTTP.

@@ -19,6 +19,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // Config names a network and its nodes.
@@ -47,7 +48,7 @@ func Open(config Config) (*Ledger, error) {
 	if config.Network == (entries.NetworkID{}) {
 		return nil, errors.New("the network's ID is unset, and every proof starts from it")
 	}
-	inner := nodeclient.Config{Network: config.Network, URLs: config.URLs, MaxAge: config.MaxAge, Transport: config.Transport}
+	inner := nodeclient.Config{Network: config.Network, URLs: config.URLs, MaxAge: config.MaxAge, Web: httpcall.New(config.Transport)}
 	if config.Checkpoint != "" {
 		checkpoint, err := chain.ParseCheckpoint(config.Checkpoint)
 		if err != nil {

@@ -25,6 +25,7 @@ import (
 
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/system/freeport"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // A devnetRun is one `spoq devnet`, in a process group of its own as under a shell.
@@ -155,7 +156,7 @@ func killNode(ts *testscript.TestScript, _ bool, args []string) {
 
 // level URL... waits until these nodes of $NETWORK prove as much as any of them did.
 func level(ts *testscript.TestScript, _ bool, urls []string) {
-	var config nodeclient.Config
+	config := nodeclient.Config{Web: httpcall.New(nil)}
 	ts.Check(config.Network.UnmarshalText([]byte(ts.Getenv("NETWORK"))))
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
 	defer cancel()

@@ -107,6 +107,8 @@ func speckPictures(ts *testscript.TestScript, _ bool, args []string) {
 //
 //	plain SEED         a type 2 tag
 //	puf SEED           a type 4 tag with a blank applet
+//	mailbox SEED       the blank applet with its own NDEF file, and no UID
+//	halo SEED          a HaLo chip
 //	copy SEED TAG      another chip, with all that TAG's applet stores
 //	replay TAG         TAG, which repeats its first proof ever after
 //	leaving N TAG      TAG, pulled away after N commands
@@ -121,6 +123,10 @@ func makeTag(ts *testscript.TestScript, _ bool, args []string) {
 	switch kind {
 	case "plain":
 		b.tags[name] = virtualcard.NewType2(uid, 872)
+	case "halo":
+		b.tags[name] = virtualcard.NewHaLo()
+	case "mailbox":
+		b.tags[name] = nfc.NewEmulator(nil, sramsim.NewChip(n).Readout)
 	case "leaving":
 		b.tags[name] = leavingAfter(b.tags[args[3]], int(n))
 	default:

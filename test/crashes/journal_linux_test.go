@@ -6,6 +6,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/spoqchain/spoq/clients/local"
+	"github.com/spoqchain/spoq/internal/testrig/walletnet"
 )
 
 var everyNth = flag.Int("journal-stride", 31, "the distance between the points at which a wallet with a phrase gets a fault")
@@ -135,6 +138,21 @@ var journalJobs = map[string]job{
 		begin: func(s scene) string {
 			s.run(sellLine(s))
 			return "buyer receive " + s.rows("claims/claims.csv", 2)[0][1]
+		},
+		payloads: 1,
+		again:    func(s scene, line, _ string) { s.receive(line, 1); s.receive(line, 1) },
+		done:     func(s scene) { s.hand("buyer", "T1", "maker", 1) },
+		lose:     losing("buyer"),
+	},
+	"receive-from-browser": {
+		begin: func(s scene) string {
+			s.run(sellLine(s))
+			ledger, err := local.OpenLedger(filepath.Join(s.dir, "net"))
+			s.check(err)
+			defer ledger.Close()
+			b := walletnet.Browser{Ledger: ledger, Network: s.run("buyer init --update").Network}
+			s.check(b.Take(s.Context(), s.rows("claims/claims.csv", 2)[0][1]))
+			return "buyer receive " + b.Code.Code()
 		},
 		payloads: 1,
 		again:    func(s scene, line, _ string) { s.receive(line, 1); s.receive(line, 1) },

@@ -59,9 +59,12 @@ var table = []row{
 	{"internal/core/ledgerview", trusted, formats},
 	{"internal/core/merkle", trusted, formats},
 	{"internal/core/chain", trusted, formats},
+	{"internal/core/pufproof", trusted, "internal/core/* fingerprint gnark"},
 	{"internal/core/*", trusted, ""},
 
 	{"fingerprint/*", ordinary, "internal/core/* internal/physical/* fingerprint"},
+	{"internal/physical/halo", trusted, "internal/core/* fingerprint gnark"},
+	{"internal/physical/mailbox", trusted, "internal/core/* fingerprint"},
 	{"internal/physical/*", ordinary, "internal/core/* internal/physical/*"},
 	{"internal/system/sqlite", ordinary, "internal/core/* internal/system/* SQLite"},
 	{"internal/system/*", ordinary, "internal/core/* internal/system/*"},
@@ -91,6 +94,7 @@ var table = []row{
 	{"cmd/internal/...", ordinary, library + "cmd/internal/..."},
 	{"cmd/*", ordinary, library + "cmd/internal/..."},
 
+	{"internal/testrig/virtualcard", rig, forTests + "gnark"},
 	{"internal/testrig/*", rig, forTests},
 	{"test/*", suite, forTests},
 	{"fuzz/...", suite, forTests + "fuzz/..."},

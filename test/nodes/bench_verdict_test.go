@@ -8,6 +8,7 @@ import (
 
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/prooffile"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodenet"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -32,7 +33,7 @@ func BenchmarkVerdict(b *testing.B) {
 	m.Do(m.maker, m.Open(m.Do(m.maker, m.Pack(root, &testnet.Note{Name: "pallet"}, tea)), tea))
 	net, transport := m.start(b, nodenet.Options{}), new(countingTransport)
 	defer transport.CloseIdleConnections()
-	client := fuzztest.Must(nodeclient.New(nodeclient.Config{Network: m.ID, URLs: net.URLs(), Transport: transport}))
+	client := fuzztest.Must(nodeclient.New(nodeclient.Config{Network: m.ID, URLs: net.URLs(), Web: httpcall.New(transport)}))
 	verdicts := shareOf(500)
 	drive(b, net, net.Nodes, verdicts, 1, func(*nodeclient.Client, int) error {
 		report := origin.Verify(b.Context(), tea.Label, origin.Config{Network: m.ID, Ledger: client.Open(), Store: m.Store})

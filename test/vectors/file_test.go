@@ -2,16 +2,21 @@ package vectors
 
 import (
 	"bytes"
+	"embed"
 	"encoding/hex"
 	"encoding/json"
 	"flag"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 )
 
 var update = flag.Bool("update", false, "write the vectors anew")
+
+// The files are built in, so that the tests also run in a browser.
+//
+//go:embed testdata/*.json
+var files embed.FS
 
 const valid = "valid"
 
@@ -42,13 +47,15 @@ func with[T any](v *T, edit func(*T)) *T {
 
 // load returns the cases in a file. Only -update calls generate.
 func load[T any](t *testing.T, name string, generate func() []T) (cases []T) {
-	path := filepath.Join("testdata", name+".json")
+	path := "testdata/" + name + ".json"
+	file, _ := files.ReadFile(path) // one that is missing has no cases
 	if *update {
-		if err := os.WriteFile(path, append(must(json.MarshalIndent(generate(), "", " ")), '\n'), 0o644); err != nil {
+		file = append(must(json.MarshalIndent(generate(), "", " ")), '\n')
+		if err := os.WriteFile(path, file, 0o644); err != nil {
 			t.Fatal(err)
 		}
 	}
-	decoder := json.NewDecoder(bytes.NewReader(must(os.ReadFile(path))))
+	decoder := json.NewDecoder(bytes.NewReader(file))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&cases); err != nil || len(cases) == 0 {
 		t.Fatalf("%s has %d cases: %v", path, len(cases), err)

@@ -13,6 +13,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/digest"
 	"github.com/spoqchain/spoq/internal/exchange/handover"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
 
@@ -111,7 +112,7 @@ type parcelTextCase struct {
 // parse returns the body and the host of c's text, and the text's usual form.
 func (c parcelTextCase) parse() (body blob, host, usual string, err error) {
 	if c.Kind == "claim-code" {
-		claim, err := parcel.ParseClaim(c.Text)
+		claim, err := purse.ParseClaim(c.Text)
 		l := claim.Label
 		return slices.Concat(l.Network[:], l.Root[:], digest.Number(uint64(l.Position)), l.Locator[:], l.Key[:], claim.Owner[:]), l.Host, claim.Code(), err
 	}

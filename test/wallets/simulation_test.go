@@ -41,6 +41,8 @@ func allMoves() []move {
 		{"sell from a batch", func(w *world) { w.sell(w.anyDivisible()) }},
 		{"sell a product", func(w *world) { w.sell(w.anyProduct()) }},
 		{"claim", func(w *world) { w.claim(w.sell(w.anyDivisible())) }},
+		{"claim in a browser, and recover into a wallet", func(w *world) { w.throughBrowser(false) }},
+		{"claim in a browser, and pass on", func(w *world) { w.throughBrowser(true) }},
 		{"transfer and accept", func(w *world) { a := w.anyFree(); w.transfer(a, w.someone(0, a.holder)) }},
 		{"ship a pallet", (*world).shipPallet},
 		{"correct", func(w *world) { w.correct(w.anyFree()) }},

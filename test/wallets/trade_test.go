@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
+	"github.com/spoqchain/spoq/internal/testrig/walletnet"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -282,6 +284,28 @@ func (w *world) sell(from *asset) *asset {
 }
 
 func (w *world) claim(a *asset) { w.receive(a.offer, a.holder) }
+
+// throughBrowser has a browser take a product that is sold, and a wallet take it from there.
+// The recovery code joins the offers that everyone tries again at the end.
+func (w *world) throughBrowser(passOn bool) {
+	a := w.sell(w.anyDivisible())
+	b := &walletnet.Browser{Ledger: &wire{Ledger: w.ledger, witness: w.witness, party: a.holder}, Network: w.network}
+	w.check(b.Take(w.ctx, string(a.offer.text)))
+	if w.at(a.holder).Cancel(w.ctx, a.address) == nil {
+		w.Fatalf("%s has taken %v back from a browser", a.holder.name, a.serials)
+	}
+	w.offered(&offer{text: []byte(b.Code.Code())}, a)
+	for _, step := range []func(*purse.Purse) ([]byte, error){(*purse.Purse).Offer, (*purse.Purse).TakeBack}[:w.random.IntN(2)*2] {
+		w.check(b.Do(w.ctx, step))
+	}
+	if passOn {
+		w.check(b.Do(w.ctx, (*purse.Purse).Offer))
+		p, err := b.Open(w.ctx)
+		w.check(err)
+		w.offered(&offer{text: []byte(p.Claim().Code())}, a)
+	}
+	w.claim(a)
+}
 
 func (w *world) transfer(a *asset, to *party) {
 	code, err := w.at(to).ReceiveCode(w.ctx)

@@ -3,8 +3,10 @@ package cli
 import (
 	"cmp"
 	"context"
+	"encoding/hex"
 	"fmt"
 	"image"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +15,7 @@ import (
 	"github.com/spoqchain/spoq/fingerprint/barcode"
 	"github.com/spoqchain/spoq/fingerprint/optical"
 	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/physical/halo"
 	"github.com/spoqchain/spoq/internal/physical/picture"
 	"github.com/spoqchain/spoq/zk"
 )
@@ -23,13 +26,13 @@ func fingerprintCommand(a *app) *cobra.Command {
 	return group(&cobra.Command{
 		Use:     "fingerprint",
 		GroupID: groupGoods,
-		Short:   "Take the fingerprint of a speck pattern, a barcode or a tag's UID",
+		Short:   "Take the fingerprint of a speck pattern, a barcode, a tag's UID or a HaLo chip",
 		Long: `Take a product's fingerprint, for "spoq publish --fingerprint" or the "fingerprint"
 column of a product list.
 
-None of these resists cloning. For one that does, see "spoq tag enroll".`,
+Of these, only a HaLo chip resists cloning. For a PUF tag, see "spoq tag enroll".`,
 		Example: "  spoq fingerprint pattern specks.png\n  spoq fingerprint barcode '(01)09520123456788(21)A17'",
-	}, patternCommand(a), barcodeCommand(a), uidCommand(a))
+	}, patternCommand(a), barcodeCommand(a), uidCommand(a), haloCommand(a))
 }
 
 func patternCommand(a *app) *cobra.Command {
@@ -105,6 +108,43 @@ func uidCommand(a *app) *cobra.Command {
 	return command
 }
 
+func haloCommand(a *app) *cobra.Command {
+	var key string
+	var f tagFlags
+	command := &cobra.Command{
+		Use:   "halo (--reader NAME | --key HEX)",
+		Short: "Enrol an Arx HaLo chip",
+		Long: `Enrol an Arx HaLo chip, from the chip itself or from its public key number 2, as its
+vendor lists it. "spoq verify --reader" and the buyer's page check it.`,
+		Example: "  spoq fingerprint halo --reader ACR122",
+		Args:    arguments(),
+		RunE: a.run(func(ctx context.Context, _ []string) error {
+			if !f.onReader() {
+				data, err := hex.DecodeString(strings.TrimPrefix(codec.Squeeze(key), "0x"))
+				if err != nil || halo.Validate(data) != nil {
+					return badUsage("--key is the chip's public key number 2, in 130 hexadecimal digits that start with 04")
+				}
+				return a.printFingerprint(fingerprint.Fingerprint{Type: fingerprint.HaLo, Data: data})
+			}
+			reader, err := f.openReader(ctx)
+			if err != nil {
+				return err
+			}
+			defer reader.Close()
+			enrolled, err := nfc.HaLo(ctx, reader)
+			if err != nil {
+				return err
+			}
+			return a.printFingerprint(enrolled)
+		}),
+	}
+	f.addReader(command)
+	command.Flags().StringVar(&key, "key", "", "the chip's public key number 2, in `hex`")
+	command.MarkFlagsOneRequired("reader", "key")
+	command.MarkFlagsMutuallyExclusive("reader", "key")
+	return command
+}
+
 func (a *app) printFingerprint(f fingerprint.Fingerprint) error {
 	return a.print(map[string]string{"fingerprint": f.String()}, f.String())
 }
@@ -143,6 +183,8 @@ func validateFingerprint(f *fingerprint.Fingerprint) (err error) {
 		err = zk.Validate(*f)
 	case fingerprint.TagUID:
 		err = nfc.ValidateUID(f.Data)
+	case fingerprint.HaLo:
+		err = halo.Validate(f.Data)
 	case fingerprint.Optical:
 		err = optical.Validate(f.Data)
 	case fingerprint.Barcode:

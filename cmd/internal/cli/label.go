@@ -60,7 +60,7 @@ For a container, it prints the code that "spoq show" and "spoq verify" take. Tha
 		}),
 	}
 	command.Flags().StringVar(&serial, "serial", "", "the product's serial, if the asset is a batch")
-	command.Flags().StringVar(&url, "label-url", "", "the `URL` of a \"spoq serve\" page, in place of the one that it was published with")
+	command.Flags().StringVar(&url, "label-url", "", "the `URL` of the buyer's page, in place of the one that it was published with")
 	command.Flags().StringVar(&png, "png", "", "also write its QR code to this `file`")
 	command.Flags().StringVar(&page, "sheet", "", "also write it to this HTML `file`, to print from a browser")
 	command.Flags().Var(&size, "label-size", "make that file for a label printer with labels of this size in mm, such as 62x29")

@@ -40,7 +40,7 @@ type labelFolder struct {
 func (l *labelFolder) addFlags(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&l.dir, "out", "", "the `folder` for the labels")
-	flags.StringVar(&l.url, "label-url", "", "the `URL` of a \"spoq serve\" page, which a phone then opens from the label")
+	flags.StringVar(&l.url, "label-url", "", "the `URL` of the buyer's page, which a phone then opens from the label")
 	flags.BoolVar(&l.sheet, "sheet", false, "also write labels.html, pages of QR codes to print from a browser")
 	flags.BoolVar(&l.png, "png", false, "also write each label's QR code into the folder qr")
 	flags.Var(&l.size, "label-size", "write the sheet as labels-WxH.html, for a label printer with labels of this size in mm, such as 62x29")

@@ -38,8 +38,8 @@ func (a *app) withObject(command *cobra.Command, options *origin.Options) {
 
 A label can be copied. To check the object too, add the flag for the fingerprint
 that its producer recorded: --reader or --emulate-tag for a tag, --pattern or
---barcode. Only a PUF tag resists cloning. With --reader and no label, the label
-is read from the tag.`
+--barcode. Only a PUF tag or a HaLo chip resists cloning. With --reader and no label,
+the label is read from the tag.`
 	command.Example += `
   spoq verify spoq:... --reader ACR122
   spoq verify spoq:... --emulate-tag watch.tag --sram readout.bin
@@ -143,6 +143,7 @@ var checkFlags = map[fingerprint.Type]string{
 	fingerprint.Groth16PUF: "--reader NAME",
 	fingerprint.SchnorrPUF: "--reader NAME",
 	fingerprint.TagUID:     "--reader NAME",
+	fingerprint.HaLo:       "--reader NAME",
 	fingerprint.Optical:    "--pattern PICTURE",
 	fingerprint.Barcode:    "--barcode TEXT",
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/internal/exchange/armor"
-	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -27,6 +27,7 @@ func receiveCommand(a *app) *cobra.Command {
 		Long: `Check the goods in parcels or claim codes against the ledger, and take them. With no
 argument, that is all in the inbox of "spoq address --standing". A claim code is its text,
 a file or picture with it, or "-" to paste it without leaving it in the shell's history.
+The recovery link or file of a product that a browser holds is taken in the same way.
 
 Anyone who knows the address can send to it: --dry-run shows what waits, and --discard
 drops a parcel that is not wanted. Its goods stay its sender's. "--discard refused" takes
@@ -134,11 +135,11 @@ func (a *app) readOffer(argument string) ([]byte, error) {
 		pasted, err := io.ReadAll(io.LimitReader(a.stdin, int64(armor.Parcel.MaxFile)+1))
 		return bareClaim(pasted), err
 	}
-	if _, err := os.Stat(argument); err != nil && !parcel.IsClaim(argument) && len(argument) > longestName {
+	if _, err := os.Stat(argument); err != nil && !purse.IsCode(argument) && len(argument) > longestName {
 		return nil, badUsage(`this is neither a file nor a claim code, which starts with "spoq-claim:"`)
-	} else if parcel.IsClaim(argument) || hasPictureName(argument) {
-		text, err := codeIn(argument, parcel.IsClaim)
-		if err == nil && !parcel.IsClaim(text) {
+	} else if purse.IsCode(argument) || hasPictureName(argument) {
+		text, err := codeIn(argument, purse.IsCode)
+		if err == nil && !purse.IsCode(text) {
 			err = badUsage("the code in %s is no claim code", argument)
 		}
 		return []byte(text), err
@@ -155,7 +156,7 @@ func (a *app) readOffer(argument string) ([]byte, error) {
 
 // bareClaim returns a file as it is, unless it is the text of a claim code.
 func bareClaim(file []byte) []byte {
-	if text := savedText(file); parcel.IsClaim(text) {
+	if text := savedText(file); purse.IsCode(text) {
 		return []byte(text)
 	}
 	return file

@@ -8,14 +8,13 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/spoqchain/spoq/cmd/internal/labelscan"
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
+	"github.com/spoqchain/spoq/internal/exchange/armor"
 	"github.com/spoqchain/spoq/internal/exchange/parcel"
+	"github.com/spoqchain/spoq/internal/exchange/purse"
 	"github.com/spoqchain/spoq/internal/physical/picture"
 )
 
@@ -74,11 +73,10 @@ const maxPasted = 16 << 10
 
 // savedText returns the code in a small text file, however an editor saved it.
 func savedText(file []byte) string {
-	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file[:min(len(file), maxPasted)])
-	if err != nil || len(file) > maxPasted {
+	if len(file) > maxPasted {
 		return ""
 	}
-	return codec.Unquote(string(text))
+	return codec.Unquote(armor.Text(file))
 }
 
 // readLabel takes a label from a picture, from standard input for "-", or from
@@ -155,8 +153,8 @@ func parseLabel(text string) (entries.Label, error) {
 	}
 	if parcel.IsAddress(text) {
 		return entries.Label{}, badUsage("this is a standing address and no label: it goes to `spoq send --to`")
-	} else if parcel.IsClaim(text) {
-		return entries.Label{}, badUsage("this is a claim code and no label: `spoq receive --dry-run` shows its product, and `spoq receive` takes it")
+	} else if purse.IsCode(text) {
+		return entries.Label{}, badUsage("this is a recovery or claim code and no label: `spoq receive --dry-run` shows its product, and `spoq receive` takes it")
 	}
 	if parcel.IsContainerCode(text) {
 		return entries.Label{}, usageError{containerCode(text)}

@@ -28,12 +28,16 @@ func sellCommand(a *app) *cobra.Command {
 		GroupID: groupGoods,
 		Short:   "Unpack products, and write a claim code for each",
 		Long: `Unpack products of a batch, or take a single one, and write DIR/claims.csv. Whoever has a
-claim code takes its product with "spoq receive", in a wallet that can be made afterwards. Until
-then, "spoq cancel" takes it back. Running the same command again writes the same codes.`,
+claim code takes its product with "spoq receive", in a wallet that can be made afterwards. With
+--label-url the code is a link to the built page, where a phone takes it with one tap.
+Until then, "spoq cancel" takes it back. Running the same command again writes the same codes.`,
 		Example: "  spoq sell lot-7 --serials today.txt --out claims --sheet\n  spoq sell T-0042 --out receipt --png",
 		Args:    arguments("ASSET"),
 	}
 	command.RunE = a.withExactAsset(func(ctx context.Context, w *wallet.Wallet, asset entries.Address, _ []string) (err error) {
+		if err := checkLabelURL(out.url); err != nil {
+			return usageError{err}
+		}
 		var serials serialList
 		if command.Flags().Changed("serials") {
 			if serials, err = a.readSerials(list); err != nil {
@@ -55,6 +59,11 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 			return badUsage("%s has the codes of another sale, or of one that was cancelled: choose another --out", out.list())
 		}
 		defer a.remind(w)
+		if out.url != "" {
+			for i := range sales {
+				sales[i].Claim = out.url + "#" + sales[i].Claim
+			}
+		}
 		if err := out.write(sales); err != nil {
 			return fmt.Errorf("the goods are set aside, but %w; the same command with another --out writes their codes", err)
 		}
@@ -75,13 +84,14 @@ then, "spoq cancel" takes it back. Running the same command again writes the sam
 	command.Flags().StringVar(&out.dir, "out", "", "the `folder` for the claim codes, which are secrets")
 	command.Flags().BoolVar(&out.sheet, "sheet", false, "also write claims.html, receipts with QR codes to print from a browser")
 	command.Flags().BoolVar(&out.png, "png", false, "also write each QR code into the folder qr")
+	command.Flags().StringVar(&out.url, "label-url", "", "the `URL` of the built buyer's page, which a phone then opens from the code")
 	require(command, "out")
 	return command
 }
 
 // A claimFolder is where "sell" puts claim codes.
 type claimFolder struct {
-	dir        string
+	dir, url   string
 	sheet, png bool
 }
 

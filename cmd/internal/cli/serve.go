@@ -4,12 +4,14 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"os"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/cmd/internal/page"
+	"github.com/spoqchain/spoq/cmd/internal/site"
 	"github.com/spoqchain/spoq/cmd/internal/verdicttext"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/system/httpserve"
@@ -25,12 +27,13 @@ func listedStoresOnly(o *wallet.Options) { o.ListedStoresOnly = true }
 type pageFlags struct {
 	listen   listenFlags
 	operator string
+	built    string
 }
 
 func pageCommand(a *app) *cobra.Command {
 	var f pageFlags
 	command := &cobra.Command{
-		Use:     "serve [--listen HOST:PORT] [--operator NAME]",
+		Use:     "serve [--listen HOST:PORT] [--operator NAME] [--page DIR]",
 		GroupID: groupChecking,
 		Short:   "Serve the page on which buyers check labels",
 		Long: `Serve the page on which buyers check labels. A phone's camera opens it from labels
@@ -39,13 +42,17 @@ that were published with --label-url, and it also takes a pasted label or a phot
 The page reads this wallet's ledger and only this wallet's stores, whatever a label
 says: list them with "spoq init --update --store". It uses none of the wallet's keys,
 and logs no requests. Labels are secrets, so beyond a trial give it a certificate or
-put it behind a proxy that has one.`,
+put it behind a proxy that has one.
+
+With --page it serves a folder that spoq-page built, which checks in the visitor's own
+browser, and keeps its own page at /plain for browsers without scripts.`,
 		Example: "  spoq serve\n  spoq serve --listen :443 --operator 'Highland Tea' --tls-cert cert.pem --tls-key key.pem",
 		Args:    arguments(),
 		RunE:    a.run(func(ctx context.Context, _ []string) error { return a.servePage(ctx, f) }),
 	}
 	f.listen.addFlags(command, "127.0.0.1:8080")
 	command.Flags().StringVar(&f.operator, "operator", "", "your `name`, as the page shall tell buyers whom they are trusting")
+	command.Flags().StringVar(&f.built, "page", "", "also serve the built page in this `folder`")
 	return command
 }
 
@@ -55,6 +62,14 @@ func (a *app) servePage(ctx context.Context, f pageFlags) error {
 		return err
 	}
 	defer w.Close()
+	handler := page.Handler(page.Config{Operator: f.operator, Verify: func(ctx context.Context, label entries.Label) *origin.Report {
+		return w.Verify(ctx, label, origin.Options{})
+	}})
+	if f.built != "" {
+		if handler, err = site.Host(os.DirFS(f.built), handler); err != nil {
+			return badUsage("%s: %w", f.built, err)
+		}
+	}
 	listener, secure, err := f.listen.open()
 	if err != nil {
 		return err
@@ -69,9 +84,7 @@ func (a *app) servePage(ctx context.Context, f pageFlags) error {
 		return badUsage("this wallet lists no store, so the page could read nothing: add the producers' with `spoq init --update --store`")
 	}
 	server := &http.Server{
-		Handler: page.Handler(page.Config{Operator: f.operator, Verify: func(ctx context.Context, label entries.Label) *origin.Report {
-			return w.Verify(ctx, label, origin.Options{})
-		}}),
+		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       time.Minute,
 		WriteTimeout:      2 * time.Minute,

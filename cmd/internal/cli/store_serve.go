@@ -16,6 +16,7 @@ import (
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 	"github.com/spoqchain/spoq/internal/store/storedb"
 	"github.com/spoqchain/spoq/internal/store/storeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/wallet"
 )
 
@@ -183,7 +184,7 @@ func storeNames(urls []string, address *net.TCPAddr, scheme string) (names []str
 // dialNodes returns a ledger that takes nothing without a proof. Nodes that do
 // not answer may just not have been started yet.
 func (a *app) dialNodes(ctx context.Context, urls []string, trust trustFlags) (*nodeclient.Client, error) {
-	client, err := nodeclient.New(nodeclient.Config{Network: trust.network, URLs: urls, MaxAge: trust.maxAge, Checkpoint: &trust.checkpoint})
+	client, err := nodeclient.New(nodeclient.Config{Network: trust.network, URLs: urls, MaxAge: trust.maxAge, Checkpoint: &trust.checkpoint, Web: httpcall.New(nil)})
 	if err != nil {
 		return nil, badUsage("--ledger: %w", err)
 	}

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/spoqchain/spoq/clients/nfc"
 	"github.com/spoqchain/spoq/fingerprint"
+	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/wallet"
 	"github.com/spoqchain/spoq/zk"
 )
@@ -153,15 +155,19 @@ type labelResult struct {
 }
 
 func tagWriteCommand(a *app) *cobra.Command {
-	var withEntry bool
+	var withEntry, lock bool
+	var page string
 	command := &cobra.Command{
-		Use:   "write LABEL --reader NAME [--entry]",
+		Use:   "write LABEL --reader NAME [--label-url URL] [--entry] [--lock]",
 		Short: "Write a label to a tag",
 		Long: `Write a label to an NFC Forum tag of type 2 or 4, in place of what it holds, and
 read it back. LABEL is the text, a picture of its QR code, or - for standard input.
 
 With --entry the tag also gets the product's sealed entry. A product that was
-published on its own can then be verified while its store is out of reach.`,
+published on its own can then be verified while its store is out of reach.
+
+A phone opens the tag only if it holds a link: give LABEL as one, or add --label-url.
+Any phone can rewrite a PUF tag's label until it is locked, which cannot be undone.`,
 		Example: "  spoq tag write spoq:... --reader ACR122",
 		Args:    arguments("LABEL"),
 	}
@@ -169,12 +175,17 @@ published on its own can then be verified while its store is out of reach.`,
 	f.addReader(command)
 	require(command, "reader")
 	command.RunE = a.run(func(ctx context.Context, args []string) error {
+		if link, _, ok := strings.Cut(codec.Unquote(args[0]), "#"); ok && !command.Flags().Changed("label-url") && checkLabelURL(link) == nil {
+			page = link
+		} else if err := checkLabelURL(page); err != nil {
+			return usageError{err}
+		}
 		// The label may be slow to come, and pcscd should not be held meanwhile.
 		label, err := a.readLabel(args)
 		if err != nil {
 			return err
 		}
-		content := nfc.Content{Label: label}
+		content := nfc.Content{Label: label, Page: page}
 		if withEntry {
 			if err := a.addEntry(ctx, &content); err != nil {
 				return err
@@ -188,8 +199,15 @@ published on its own can then be verified while its store is out of reach.`,
 		if err := nfc.Write(ctx, reader, content); err != nil {
 			return err
 		}
+		if lock {
+			if err := nfc.Lock(ctx, reader); err != nil {
+				return fmt.Errorf("the label is written, and not locked: %w", err)
+			}
+		}
 		return a.print(labelResult{label.URI(), len(content.Entries)})
 	})
+	command.Flags().StringVar(&page, "label-url", "", "the `URL` of the buyer's page, which a phone then opens from the tag")
+	command.Flags().BoolVar(&lock, "lock", false, "make a PUF tag's label final")
 	command.Flags().BoolVar(&withEntry, "entry", false, "also write the product's sealed entry")
 	return command
 }

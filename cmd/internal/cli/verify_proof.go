@@ -58,7 +58,7 @@ func (a *app) saveProof(ctx context.Context, w *wallet.Wallet, label entries.Lab
 		a.warn("no proof file was written: " + err.Error())
 		return a.printVerdict(verdict{Report: report}, verdicttext.Tell(report), options)
 	}
-	defer a.say("Saved the proof in %s. It holds the label, so keep it as secret. %s", path, verdicttext.ProofCaveat)
+	defer a.say("Saved the proof in %s. It holds the label, so keep it as secret. %s", path, verdicttext.Words(nil).ProofCaveat())
 	return a.printVerdict(verdict{Report: report, ProofFile: path}, verdicttext.Tell(report), options)
 }
 
@@ -84,5 +84,5 @@ func (a *app) checkProof(ctx context.Context, f proofFlags, args []string, optio
 	}
 	trust := prooffile.Trust{Network: f.trust.network, Checkpoint: f.trust.checkpoint, Now: time.Now(), MaxAge: f.trust.maxAge}
 	report := file.Verify(ctx, trust, options)
-	return a.printVerdict(verdict{Report: report, Caveat: verdicttext.ProofCaveat}, verdicttext.TellOfProofFile(report), options)
+	return a.printVerdict(verdict{Report: report, Caveat: verdicttext.Words(nil).ProofCaveat()}, verdicttext.TellOfProofFile(report), options)
 }

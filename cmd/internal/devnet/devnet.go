@@ -18,6 +18,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/system/freeport"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // DefaultNodes is the fewest validators that outlast the loss of one.
@@ -198,7 +199,7 @@ func (d *devnet) awaitProofs(ctx context.Context) error {
 }
 
 func provedHeight(ctx context.Context, network entries.NetworkID, url string) (uint64, error) {
-	client, err := nodeclient.New(nodeclient.Config{Network: network, URLs: []string{url}})
+	client, err := nodeclient.New(nodeclient.Config{Network: network, URLs: []string{url}, Web: httpcall.New(nil)})
 	if err != nil {
 		return 0, err
 	}

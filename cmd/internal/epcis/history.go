@@ -65,6 +65,8 @@ func (h *history) follow(link origin.Link) {
 		case "action":
 			h.act(h.actions[0])
 			h.actions = h.actions[1:]
+		case "claimed":
+			h.step(0) // the transfer that follows it is the event
 		case "packed":
 			in = e.Container
 			h.load(link, in)

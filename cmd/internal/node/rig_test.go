@@ -18,6 +18,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodefile"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/testenv"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -139,7 +140,7 @@ func (b *syncBuffer) String() string {
 }
 
 func (m *member) client() *nodeclient.Client {
-	client := must(nodeclient.New(nodeclient.Config{Network: m.ready.Network, URLs: []string{m.ready.URL}}))
+	client := must(nodeclient.New(nodeclient.Config{Network: m.ready.Network, URLs: []string{m.ready.URL}, Web: httpcall.New(nil)}))
 	m.t.Cleanup(func() { check(client.Close()) })
 	return client
 }

@@ -50,7 +50,7 @@ func TestInChromium(t *testing.T) {
 				b.Expect(fmt.Sprintf(`!document.querySelector("#result :is(img, i, script)") && document.body.innerText.includes(%q)`, markup))
 			}
 		}
-		b.Expect(fmt.Sprintf(`document.querySelector(".verdict h1 + div").firstElementChild.innerText.includes(%q)`, markup))
+		b.Expect(fmt.Sprintf(`document.querySelector(".subject + *").innerText.includes(%q)`, markup))
 	}
 
 	// Were markup ever to get through, the policy would not let it run.
@@ -67,6 +67,10 @@ func TestInChromium(t *testing.T) {
 	// A browser escapes the spaces in a link that is pasted into its address bar.
 	b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#"+sample(0)[:60]+" "+sample(0)[60:]))
 	b.Await(genuine)
+
+	b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(home+"#SPOQ-CLAIM:AAAA"))
+	b.Await("This page takes no products")
+	b.Expect(`!performance.getEntriesByType("resource").some(r => r.initiatorType == "xmlhttprequest")`)
 
 	submit := chromedp.Click(chromedp.CSS("form button"))
 	b.Do(chromedp.SendKeys(chromedp.ID("label"), sample(0)[:90]), submit)

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/spoqchain/spoq/cmd/internal/labelscan"
+	"github.com/spoqchain/spoq/cmd/internal/page/look"
 	"github.com/spoqchain/spoq/cmd/internal/qr"
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -36,11 +37,11 @@ const (
 )
 
 var (
-	//go:embed static
-	static embed.FS
+	//go:embed page.js
+	script embed.FS
 	//go:embed page.html
 	pageHTML     string
-	pageTemplate = template.Must(template.New("page").Parse(pageHTML))
+	pageTemplate = template.Must(template.New("page").Parse(`{{define "symbols"}}` + look.Symbols + `{{end}}` + pageHTML))
 
 	errBusy = errors.New("this page is busy; try again in a moment")
 )
@@ -64,9 +65,12 @@ type server struct {
 func Handler(c Config) http.Handler {
 	s := &server{c, make(limit, maxChecks), make(limit, maxUploads), make(limit, 1)}
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { s.render(w, http.StatusOK, content{}) })
+	start := func(w http.ResponseWriter, _ *http.Request) { s.render(w, http.StatusOK, content{}) }
+	mux.HandleFunc("GET /{$}", start)
+	mux.HandleFunc("GET /plain", start) // where the built page has the first
 	mux.HandleFunc("POST /{$}", s.check)
-	mux.Handle("GET /static/{file}", http.FileServerFS(static))
+	mux.Handle("GET /static/{file}", http.StripPrefix("/static", http.FileServerFS(look.Files)))
+	mux.Handle("GET /static/page.js", http.StripPrefix("/static", http.FileServerFS(script)))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		h.Set("Content-Security-Policy", policy)
@@ -121,20 +125,10 @@ func (s *server) readLabel(ctx context.Context, r *http.Request) (entries.Label,
 			text = string(typed)
 		}
 		if err == nil && codec.Unquote(text) != "" {
-			return labelIn(text)
+			return labelscan.Label(text)
 		}
 	}
 	return entries.Label{}, errors.New("no label arrived; take a photo of the code, or paste the text beside it")
-}
-
-func labelIn(text string) (entries.Label, error) {
-	found, err := labelscan.One(text)
-	if err != nil {
-		return entries.Label{}, err
-	} else if found != nil && found.Err == nil {
-		return found.Label, nil
-	}
-	return entries.ParseLabel(codec.Unquote(text))
 }
 
 func (s *server) readPhoto(ctx context.Context, r io.Reader) (text string, err error) {

@@ -19,10 +19,10 @@ const level = decoder.ErrorCorrectionLevel_M
 const alphanumerics = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ $%*+-./:"
 
 var (
-	ourPrefix = regexp.MustCompile(`(?i)spoq(-to|-at|-claim|-box)?:`)
+	ourPrefix = regexp.MustCompile(`(?i)spoq(-to|-at|-claim|-keep|-owner|-box)?:`)
 	// caseless is the part of a text whose case means nothing. A page's address
 	// may stand before it and a store's after it, and theirs does.
-	caseless = regexp.MustCompile(`(?i)(^|#)spoq(-to|-at|-claim|-box)?:[a-z2-7]+($|\?)`)
+	caseless = regexp.MustCompile(`(?i)(^|#)spoq(-to|-at|-claim|-keep|-owner|-box)?:[a-z2-7]+($|\?)`)
 	// alphanumericRun is long enough to pay for the change of mode and the change back.
 	alphanumericRun = regexp.MustCompile(`[0-9A-Z $%*+./:-]{14,}`)
 )

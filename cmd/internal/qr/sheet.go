@@ -16,8 +16,6 @@ const PerPage = 12
 //go:embed sheet.html
 var sheetHTML string
 
-var sheetTemplate = template.Must(template.New("sheet").Parse(sheetHTML))
-
 // Card is one code on a sheet and the words beside it.
 type Card struct {
 	// Text goes into the code, and in small print beside it.
@@ -52,7 +50,8 @@ func Sheet(w io.Writer, title string, size Size, cards []Card) error {
 		}
 		pages[len(pages)-1] = append(pages[len(pages)-1], drawn{card, p, c.size(), c.path()})
 	}
-	return sheetTemplate.Execute(w, struct {
+	// It is parsed here, so that a program that only reads codes links no templates.
+	return template.Must(template.New("sheet").Parse(sheetHTML)).Execute(w, struct {
 		Title         string
 		Width, Height float64
 		Pages         [][]drawn

@@ -12,7 +12,7 @@ import (
 
 // unique are the types of fingerprint that no two objects share. A barcode
 // without a serial is on many, and an importer's own type may be.
-var unique = []fingerprint.Type{fingerprint.Groth16PUF, fingerprint.SchnorrPUF, fingerprint.Optical, fingerprint.TagUID}
+var unique = []fingerprint.Type{fingerprint.Groth16PUF, fingerprint.SchnorrPUF, fingerprint.Optical, fingerprint.TagUID, fingerprint.HaLo}
 
 // A checker is one pass over a product list.
 type checker struct {

@@ -12,6 +12,9 @@ func (s *Story) Lines() []string {
 		lines = append(lines, n.Lines()...)
 	}
 	lines = append(lines, s.Advice...)
+	if s.Claimed != "" {
+		lines = append(lines, s.Claimed)
+	}
 	if s.Reason != "" {
 		lines = append(lines, "Reason: "+s.Reason)
 	}

@@ -1,7 +1,6 @@
 package verdicttext
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 
@@ -18,31 +17,31 @@ type Notice struct {
 }
 
 // notices tells the reasons for recalls, those of parts too, and then the corrections.
-func notices(r *origin.Report) []Notice {
+func (w Words) notices(r *origin.Report) []Notice {
 	var recalls, corrections []Notice
 	var visit func(*origin.Report, string)
 	visit = func(of *origin.Report, subject string) {
 		for _, n := range of.Notices {
 			if n.Kind == "recall" {
-				recalls = append(recalls, TellNotice(n, subject, nil))
+				recalls = append(recalls, w.notice(n, subject, nil))
 			} else if of == r {
-				corrections = append(corrections, TellNotice(n, subject, r.Product))
+				corrections = append(corrections, w.notice(n, subject, r.Product))
 			}
 		}
 		for _, part := range of.Parts {
-			subject := " of a part"
+			subject := w.say("Reason for the recall of a part")
 			if part.Product != nil {
-				subject = " of the part " + quoted(part.Product.Name)
+				subject = w.say("Reason for the recall of the part %s", w.quoted(part.Product.Name))
 			}
 			visit(part, subject)
 		}
 	}
-	visit(r, "")
-	return append(latest(recalls), latest(corrections)...)
+	visit(r, w.say("Reason for the recall"))
+	return append(w.latest(recalls), w.latest(corrections)...)
 }
 
 // latest leaves out what a thief of a batch key could bury true notices under.
-func latest(all []Notice) []Notice {
+func (w Words) latest(all []Notice) []Notice {
 	total := len(all)
 	if total <= maxNotices {
 		return all
@@ -51,40 +50,44 @@ func latest(all []Notice) []Notice {
 		all = read
 	}
 	all = all[max(0, len(all)-maxNotices):]
-	return append(all, Notice{Title: fmt.Sprintf("%d more notices: spoq verify --json lists them all", total-len(all))})
+	return append(all, Notice{Title: w.say("%d more notices: spoq verify --json lists them all", total-len(all))})
 }
 
-// TellNotice returns one notice. The subject follows its kind, and the product, if there
-// is one, gives what was first published.
+// TellNotice returns one notice in English. The subject follows its kind, and the product,
+// if there is one, gives what was first published.
 func TellNotice(n origin.Notice, subject string, p *origin.Product) Notice {
-	what := "Correction"
-	if n.Kind == "recall" {
-		what = "Reason for the recall" + subject
+	return Words(nil).notice(n, "Reason for the recall"+subject, p)
+}
+
+// notice takes the title that it has if it is a recall's.
+func (w Words) notice(n origin.Notice, what string, p *origin.Product) Notice {
+	if n.Kind != "recall" {
+		what = w.say("Correction")
 	}
 	switch {
 	case n.Missing:
-		return Notice{Title: what + ": missing. The ledger shows that there is one, and no store gave it"}
+		return Notice{Title: w.say("%s: missing. The ledger shows that there is one, and no store gave it", what)}
 	case n.Status != origin.Read:
-		return Notice{Title: what + ": not shown, since it is not its producer's for this product"}
+		return Notice{Title: w.say("%s: not shown, since it is not its producer's for this product", what)}
 	}
-	told := Notice{Title: what + ", from the producer"}
+	told := Notice{Title: w.say("%s, from the producer", what)}
 	if at := clock(n.Time); at != "" {
 		told.Title += " (" + at + ")"
 	}
 	if n.Text != "" {
-		told.Text = "“" + Text(n.Text) + "”"
+		told.Text = w.say("“%s”", Text(n.Text))
 	}
 	if n.Contact != "" {
-		told.Facts = []Fact{{"Contact", Text(n.Contact)}}
+		told.Facts = []Fact{{w.say("Contact"), Text(n.Contact)}}
 	}
 	for _, field := range slices.Sorted(maps.Keys(n.Fields)) {
 		if len(told.Facts) == maxFacts {
-			told.Facts = append(told.Facts, Fact{"…", fmt.Sprintf("%d more", len(n.Fields)-maxFacts)})
+			told.Facts = append(told.Facts, Fact{"…", w.say("%d more", len(n.Fields)-maxFacts)})
 			break
 		}
-		value := quoted(n.Fields[field])
+		value := w.quoted(n.Fields[field])
 		if first, ok := original(p, field); ok {
-			value += ", first published as " + quoted(first)
+			value = w.say("%s, first published as %s", value, w.quoted(first))
 		}
 		told.Facts = append(told.Facts, Fact{Clip(field, maxValue), value})
 	}
@@ -102,10 +105,10 @@ func original(p *origin.Product, field string) (string, bool) {
 }
 
 // correction returns the words that stand beside a field, if it has been corrected.
-func correction(r *origin.Report, field string) string {
+func (w Words) correction(r *origin.Report, field string) string {
 	for _, n := range slices.Backward(r.Notices) {
 		if value, ok := n.Fields[field]; ok {
-			return " (corrected to “" + Text(value) + "”)"
+			return " " + w.say("(corrected to “%s”)", Text(value))
 		}
 	}
 	return ""

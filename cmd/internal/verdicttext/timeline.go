@@ -3,7 +3,6 @@ package verdicttext
 import (
 	"cmp"
 	"encoding/json"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -44,15 +43,15 @@ type Step struct {
 	Times int
 }
 
-var ledgerSteps = map[string]Step{
-	"transfer": {Kind: Handed, Title: "Changed owner"},
-	"stolen":   {Kind: Alarm, Title: "Reported stolen"},
-	"cleared":  {Kind: Logged, Title: "Theft report withdrawn"},
-	"retired":  {Kind: Alarm, Title: "Retired for good"},
-	"built-in": {Kind: Packed, Title: "Built into another product"},
-}
-
-func timeline(r *origin.Report) []Step {
+func (w Words) timeline(r *origin.Report) []Step {
+	ledgerSteps := map[string]Step{
+		"transfer": {Kind: Handed, Title: w.say("Changed owner")},
+		"stolen":   {Kind: Alarm, Title: w.say("Reported stolen")},
+		"cleared":  {Kind: Logged, Title: w.say("Theft report withdrawn")},
+		"retired":  {Kind: Alarm, Title: w.say("Retired for good")},
+		"built-in": {Kind: Packed, Title: w.say("Built into another product")},
+		"claimed":  {Kind: Handed, Title: w.say("Claimed by its buyer")},
+	}
 	actions := r.Actions // in the order of their events
 	var steps []Step
 	add := func(s Step) {
@@ -67,21 +66,23 @@ func timeline(r *origin.Report) []Step {
 	var tell func(origin.Link)
 	tell = func(link origin.Link) {
 		if link.Omitted > 0 {
-			add(Step{Kind: Hidden, Title: fmt.Sprintf("%d steps were not read", link.Omitted)})
+			add(Step{Kind: Hidden, Title: w.say("%d steps were not read", link.Omitted)})
 		}
 		var in *origin.Link
-		for _, e := range link.Events {
+		for i, e := range link.Events {
 			step, known := ledgerSteps[e.Kind]
 			switch {
+			case e.Kind == "transfer" && i > 0 && link.Events[i-1].Kind == "claimed":
+				known = false // it is that claim
 			case e.Kind == "packed":
-				in, step, known = e.Container, packStep(e.Container), true
+				in, step, known = e.Container, w.packStep(e.Container), true
 			case e.Kind == "taken-out":
-				step, known = Step{Kind: Packed, Title: "Taken out of " + containerName(in)}, true
+				step, known = Step{Kind: Packed, Title: w.say("Taken out of %s", w.containerName(in))}, true
 			case e.Kind == "action" && len(actions) > 0:
-				step, actions, known = actionStep(actions[0]), actions[1:], true
+				step, actions, known = w.actionStep(actions[0]), actions[1:], true
 			}
 			if link.Kind == "container" {
-				step.Note = strings.TrimSuffix("For all in "+containerName(&link)+". "+step.Note, " ")
+				step.Note = strings.TrimSuffix(w.say("For all in %s.", w.containerName(&link))+" "+step.Note, " ")
 			}
 			if known {
 				add(step)
@@ -92,78 +93,88 @@ func timeline(r *origin.Report) []Step {
 		}
 	}
 	for i, link := range r.Trail {
-		add(linkStep(link, i == 0, r.Producer))
+		add(w.linkStep(link, i == 0, r.Producer))
 		tell(link)
 	}
 	if slices.Contains(r.Flags, origin.Recalled) {
-		add(Step{Kind: Alarm, Title: "Recalled", Note: "The ledger does not record when."})
+		add(Step{Kind: Alarm, Title: w.say("Recalled"), Note: w.say("The ledger does not record when.")})
 	}
 	if over := len(steps) - maxSteps; over > 0 {
-		gap := Step{Kind: Hidden, Title: fmt.Sprintf("%d more steps", over), Note: "spoq verify --json lists them all.", Times: 1}
+		gap := Step{Kind: Hidden, Title: w.say("%d more steps", over), Note: w.say("spoq verify --json lists them all."), Times: 1}
 		steps = slices.Replace(steps, maxSteps/2, maxSteps/2+over, gap)
 	}
 	return steps
 }
 
-func linkStep(link origin.Link, root bool, producer string) Step {
+func (w Words) linkStep(link origin.Link, root bool, producer string) Step {
 	s := Step{Kind: Packed, Time: clock(link.Time)}
 	switch {
 	case root:
-		s.Kind, s.Title = Made, "Made by "+Text(producer)
+		s.Kind, s.Title = Made, w.say("Made by %s", Text(producer))
 		if link.Kind != "product" && link.Name != "" {
-			s.Note = "In the batch " + quoted(link.Name)
+			s.Note = w.say("In the batch %s", w.quoted(link.Name))
 		}
 	case link.Kind == "product":
-		s.Title = "Taken out of its batch"
+		s.Title = w.say("Taken out of its batch")
 	case link.Status != origin.Read:
-		s.Title = "Moved into a smaller batch"
+		s.Title = w.say("Moved into a smaller batch")
 	default:
-		s.Title = "Moved into the batch " + quoted(link.Name)
+		s.Title = w.say("Moved into the batch %s", w.quoted(link.Name))
 		if link.Kind == "sub-batch" && link.Author != "" {
-			s.Note = "Signed by " + Text(link.Author)
+			s.Note = w.say("Signed by %s", Text(link.Author))
 		}
 	}
 	if link.Status == origin.Invalid || link.Status == origin.Unavailable {
-		s.Note = "Its description is " + string(link.Status) + "."
+		s.Note = w.unread(link.Status)
 	}
 	return s
 }
 
-func packStep(container *origin.Link) Step {
-	s := Step{Kind: Packed, Title: "Packed into " + containerName(container)}
+func (w Words) packStep(container *origin.Link) Step {
+	s := Step{Kind: Packed, Title: w.say("Packed into %s", w.containerName(container))}
 	if container == nil {
-		s.Note = "Its steps were not read."
+		s.Note = w.say("Its steps were not read.")
 	} else if s.Time = clock(container.Time); container.Status != origin.Read {
-		s.Note = "Its description is " + string(container.Status) + "."
+		s.Note = w.unread(container.Status)
 	}
 	return s
 }
 
-func containerName(link *origin.Link) string {
-	if link == nil || link.Status != origin.Read {
-		return "a container"
+func (w Words) unread(status origin.Status) string {
+	switch status {
+	case origin.Invalid:
+		return w.say("Its description is invalid.")
+	case origin.Withheld:
+		return w.say("Its description is withheld.")
 	}
-	return "the container " + quoted(link.Name)
+	return w.say("Its description is unavailable.")
 }
 
-func actionStep(a origin.Action) Step {
+func (w Words) containerName(link *origin.Link) string {
+	if link == nil || link.Status != origin.Read {
+		return w.say("a container")
+	}
+	return w.say("the container %s", w.quoted(link.Name))
+}
+
+func (w Words) actionStep(a origin.Action) Step {
 	switch a.Status {
 	case origin.Read:
-		note := "Logged by the owner at the time, unnamed"
+		note := w.say("Logged by the owner at the time, unnamed")
 		if a.Author != "" {
-			note = "Logged and signed by " + Text(a.Author)
+			note = w.say("Logged and signed by %s", Text(a.Author))
 		}
-		return Step{Kind: Logged, Title: quoted(a.Name), Note: note, Time: clock(a.Time), Facts: facts(a.Data)}
+		return Step{Kind: Logged, Title: w.quoted(a.Name), Note: note, Time: clock(a.Time), Facts: w.facts(a.Data)}
 	case origin.Withheld:
-		return Step{Kind: Hidden, Title: "Private entry", Note: "Withheld: only owners who were handed it can read it."}
+		return Step{Kind: Hidden, Title: w.say("Private entry"), Note: w.say("Withheld: only owners who were handed it can read it.")}
 	case origin.Invalid:
-		return Step{Kind: Hidden, Title: "Invalid entry", Note: "It is not what the ledger anchors, so it is not shown."}
+		return Step{Kind: Hidden, Title: w.say("Invalid entry"), Note: w.say("It is not what the ledger anchors, so it is not shown.")}
 	}
-	return Step{Kind: Hidden, Title: "Unavailable entry", Note: "No store gave it."}
+	return Step{Kind: Hidden, Title: w.say("Unavailable entry"), Note: w.say("No store gave it.")}
 }
 
 // facts lists the members of a JSON object, or else the value as a whole.
-func facts(data json.RawMessage) []Fact {
+func (w Words) facts(data json.RawMessage) []Fact {
 	if len(data) == 0 {
 		return nil
 	}
@@ -174,7 +185,7 @@ func facts(data json.RawMessage) []Fact {
 	var out []Fact
 	for _, name := range slices.Sorted(maps.Keys(members)) {
 		if len(out) == maxFacts {
-			return append(out, Fact{"…", fmt.Sprintf("%d more", len(members)-maxFacts)})
+			return append(out, Fact{"…", w.say("%d more", len(members)-maxFacts)})
 		}
 		var text string
 		_ = json.Unmarshal(members[name], &text) // any other type is shown as JSON
@@ -183,7 +194,7 @@ func facts(data json.RawMessage) []Fact {
 	return out
 }
 
-func quoted(s string) string { return "“" + Clip(s, maxValue) + "”" }
+func (w Words) quoted(s string) string { return w.say("“%s”", Clip(s, maxValue)) }
 
 func clock(t time.Time) string {
 	if t.IsZero() {

@@ -70,6 +70,9 @@ func (k Kind) Decode(file []byte) ([]byte, error) {
 // In reports whether a block of this kind begins in a file, or the start of one.
 func (k Kind) In(file []byte) bool { return bytes.Contains(asUTF8(file), k.line("BEGIN")) }
 
+// Text returns a file's text however an editor saved it.
+func Text(file []byte) string { return string(asUTF8(file)) }
+
 func asUTF8(file []byte) []byte {
 	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file); err == nil {
 		return decoded

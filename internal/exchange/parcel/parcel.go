@@ -1,5 +1,5 @@
 // Package parcel is how goods travel until their recipient takes them: standing
-// addresses, parcels and claim codes. docs/spec/parcels.md gives their bytes.
+// addresses and parcels. docs/spec/parcels.md gives their bytes.
 package parcel
 
 import (

@@ -1,7 +1,6 @@
 package parcel_test
 
 import (
-	"errors"
 	"reflect"
 	"strings"
 	"testing"
@@ -30,7 +29,7 @@ func TestAddressSurvivesPasting(t *testing.T) {
 	longest.Sign(strings.Repeat("n", 128), presentKey)
 	for _, a := range []parcel.Address{{}, {Inbox: &parcel.Inbox{}}, signedBy("Käserei", presentKey), longest} {
 		text := " " + strings.ToUpper(a.String()[:50]) + "\r\n" + a.String()[50:]
-		if got, err := parcel.ParseAddress(text); err != nil || !reflect.DeepEqual(got, a) || !parcel.IsAddress(text) || parcel.IsClaim(text) {
+		if got, err := parcel.ParseAddress(text); err != nil || !reflect.DeepEqual(got, a) || !parcel.IsAddress(text) {
 			t.Errorf("%v is read as %v: %v", a, got, err)
 		}
 	}
@@ -74,44 +73,4 @@ func TestMembersSignatureCoversTheWholeAddress(t *testing.T) {
 		alter(&a, m)
 		wantText(t, "another "+name, a.CheckMember(m), "not signed")
 	}
-}
-
-func claim(host string) parcel.Claim {
-	label := entries.Label{Root: entries.Address{1}, Position: 1<<63 + 2, Locator: entries.Locator{3}, Key: entries.Key{4}, Host: host}
-	label.Network[0] = 5
-	return parcel.Claim{Label: label, Owner: entries.Key{6}}
-}
-
-func TestClaimCodeSurvivesPasting(t *testing.T) {
-	bare := claim("").Code()
-	if len(bare) != 243 {
-		t.Errorf("a code has %d characters", len(bare))
-	}
-	for text, want := range map[string]parcel.Claim{
-		bare: claim(""), strings.ToUpper(bare): claim(""), bare[:9] + "\n " + bare[9:]: claim(""),
-		claim(host).Code() + "\n": claim(host), claim(host + ".").Code(): claim(host + "."),
-		"https://shop.test/?page=1#" + claim(host).Code(): claim(host),
-	} {
-		if got, err := parcel.ParseClaim(text); err != nil || got != want || !parcel.IsClaim(text) || parcel.IsAddress(text) {
-			t.Errorf("%q is read as %s: %v", text, got.Code(), err)
-		}
-	}
-}
-
-func TestDamagedClaimCodeIsRefused(t *testing.T) {
-	bare := claim("").Code()
-	for name, text := range map[string]string{
-		"cut short":              bare[:len(bare)-1],
-		"a path as its store":    bare + "?store=%2Fvar%2Fstore",
-		"another query":          bare + "?page=1",
-		"another label appended": "#" + claim(host).Code() + "#" + entries.Label{}.URI(),
-	} {
-		if _, err := parcel.ParseClaim(text); !errors.Is(err, codec.ErrMistyped) {
-			t.Errorf("%s: got %v", name, err)
-		}
-	}
-	_, err := parcel.ParseClaim(strings.Repeat("a", 8192) + "#" + bare)
-	wantText(t, "too long", err, "at most 8,192")
-	_, err = parcel.ParseClaim(claim("").Label.URI())
-	wantText(t, "a label", err, "starts with")
 }

@@ -5,7 +5,6 @@ package nodeapi
 import (
 	"bytes"
 	"errors"
-	"net/http"
 
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
@@ -151,11 +150,11 @@ var (
 // Failures gives each status its one meaning. A reply carries no other text, so
 // a node has no way to put words before the user.
 var Failures = map[int]error{
-	http.StatusBadRequest:            ErrMalformed,
-	http.StatusRequestEntityTooLarge: ErrTooLarge,
-	http.StatusConflict:              ErrNotYet,
-	http.StatusGone:                  ErrGone,
-	http.StatusTooManyRequests:       ErrLimited,
-	http.StatusServiceUnavailable:    ErrBusy,
-	http.StatusGatewayTimeout:        ErrUndecided,
+	400: ErrMalformed,
+	413: ErrTooLarge,
+	409: ErrNotYet,
+	410: ErrGone,
+	429: ErrLimited,
+	503: ErrBusy,
+	504: ErrUndecided,
 }

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -21,6 +20,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/machine"
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/recent"
+	"github.com/spoqchain/spoq/internal/system/webcall"
 )
 
 // Config says whom a client trusts, and where it asks.
@@ -37,14 +37,13 @@ type Config struct {
 	Save func(chain.Checkpoint)
 	// Now is the clock for MaxAge. The default is [time.Now].
 	Now func() time.Time
-	// Transport makes the requests. Nil means one that honours HTTPS_PROXY and its kin.
-	Transport http.RoundTripper
+	// Web makes the requests.
+	Web webcall.Caller
 }
 
 // Client is a [clients.Ledger]. It is safe for concurrent use.
 type Client struct {
 	config  Config
-	http    *http.Client
 	nodes   []*node
 	timing  timing
 	machine machine.Machine
@@ -72,12 +71,12 @@ func New(config Config) (*Client, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	c := &Client{config: config, http: newHTTP(config.Transport), timing: defaultTiming, machine: machine.Machine{Network: config.Network}}
+	c := &Client{config: config, timing: defaultTiming, machine: machine.Machine{Network: config.Network}}
 	if config.Checkpoint != nil {
 		c.seen, c.saved = *config.Checkpoint, config.Checkpoint.Height
 	}
 	for i, address := range config.URLs {
-		n, err := newNode(address, c.http)
+		n, err := newNode(address, config.Web)
 		if err != nil {
 			return nil, fmt.Errorf("node URL %d %w", i+1, err)
 		}
@@ -98,7 +97,7 @@ func (c *Client) Snapshot(ctx context.Context) (clients.Snapshot, error) {
 
 // Close releases idle connections.
 func (c *Client) Close() error {
-	c.http.CloseIdleConnections()
+	c.config.Web.CloseIdleConnections()
 	return nil
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/origin"
@@ -40,7 +41,7 @@ func TestNewRefusesABadConfiguration(t *testing.T) {
 
 func TestProbeTellsANodeFromOtherServers(t *testing.T) {
 	s := newScene(t)
-	info, err := nodeclient.Probe(t.Context(), s.chain.Node().URL+"/", nil)
+	info, err := nodeclient.Probe(t.Context(), s.chain.Node().URL+"/", httpcall.New(nil))
 	if err != nil || info.Network != s.ID || info.Height != s.chain.State().Seal.Height || len(info.Running) != 4 {
 		t.Errorf("got %+v, %v", info, err)
 	}
@@ -55,7 +56,7 @@ func TestProbeTellsANodeFromOtherServers(t *testing.T) {
 		s.hooked(status(http.StatusBadGateway)): false, // a proxy, whose node is down
 		dead:                                    false,
 	} {
-		if _, err := nodeclient.Probe(t.Context(), n.URL, nil); err == nil || errors.Is(err, nodeclient.ErrNotNode) != other {
+		if _, err := nodeclient.Probe(t.Context(), n.URL, httpcall.New(nil)); err == nil || errors.Is(err, nodeclient.ErrNotNode) != other {
 			t.Errorf("got %v, want another kind of server: %v", err, other)
 		}
 	}
@@ -199,7 +200,7 @@ func inBubble(t *testing.T, limits nodeserver.Limits, nodes []fake, test func(*b
 		for i := range nodes {
 			config.URLs = append(config.URLs, "http://"+string(rune('a'+i))+".invalid")
 		}
-		config.Transport = transport(func(r *http.Request) (*http.Response, error) {
+		config.Web = httpcall.New(transport(func(r *http.Request) (*http.Response, error) {
 			b.mu.Lock()
 			b.asked = append(b.asked, r.URL.Host[:1])
 			b.mu.Unlock()
@@ -208,7 +209,7 @@ func inBubble(t *testing.T, limits nodeserver.Limits, nodes []fake, test func(*b
 				server.ServeHTTP(w, r)
 				return w.Result()
 			})
-		})
+		}))
 		test(b, fuzztest.Must(nodeclient.New(config)))
 		time.Sleep(time.Hour) // for the stragglers
 	})

@@ -16,6 +16,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -286,9 +287,9 @@ func TestANodePutsNoWordsBeforeTheUser(t *testing.T) {
 
 	config := s.config()
 	config.URLs = []string{"http://user:secret@127.0.0.1"}
-	config.Transport = transport(func(*http.Request) (*http.Response, error) {
+	config.Web = httpcall.New(transport(func(*http.Request) (*http.Response, error) {
 		return nil, fmt.Errorf("certificate for %s", strings.Repeat("\x1b\u202e\n\xff", 1000))
-	})
+	}))
 	_, err := s.open(config).Open().Head(t.Context())
 	if expectError(t, err, "http://127.0.0.1: certificate"); len(err.Error()) > 1000 || strings.Contains(err.Error(), "secret") {
 		t.Errorf("the error is too long, or has the password: %v", err)

@@ -14,6 +14,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 	"github.com/spoqchain/spoq/origin"
@@ -38,7 +39,7 @@ func FuzzReply(f *testing.F) {
 	f.Fuzz(func(t *testing.T, choice uint8, at, cut uint16, insert []byte) {
 		path, config := paths[int(choice)%len(paths)], s.config()
 		config.URLs = []string{"http://node.invalid"}
-		config.Transport = transport(func(r *http.Request) (*http.Response, error) {
+		config.Web = httpcall.New(transport(func(r *http.Request) (*http.Response, error) {
 			w := httptest.NewRecorder()
 			if r.URL.Path == nodeapi.SubmitPath {
 				_, _ = w.Write(codec.Encode(receipt))
@@ -50,7 +51,7 @@ func FuzzReply(f *testing.F) {
 				body = slices.Concat(body[:start], insert, body[min(start+int(cut), len(body)):])
 			}
 			return &http.Response{StatusCode: w.Code, Body: io.NopCloser(bytes.NewReader(body))}, nil
-		})
+		}))
 		c, intact := fuzztest.Must(nodeclient.New(config)), cut == 0 && len(insert) == 0
 		c.SetTiming(patient)
 		switch path {
@@ -73,7 +74,7 @@ func FuzzReply(f *testing.F) {
 				t.Fatalf("a payload that is valid and went nowhere: %v", err)
 			}
 		case nodeapi.InfoPath:
-			if _, err := nodeclient.Probe(t.Context(), config.URLs[0], config.Transport); fuzztest.Refused(t, err) && intact {
+			if _, err := nodeclient.Probe(t.Context(), config.URLs[0], config.Web); fuzztest.Refused(t, err) && intact {
 				t.Fatal(err)
 			}
 		}

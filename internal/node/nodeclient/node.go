@@ -1,13 +1,9 @@
 package nodeclient
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net"
-	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
@@ -16,50 +12,32 @@ import (
 
 	"github.com/spoqchain/spoq/internal/core/codec"
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
+	"github.com/spoqchain/spoq/internal/system/webcall"
 )
 
 // ErrNotNode means that a server answered, but not as a spoq node does.
 var ErrNotNode = errors.New("it does not answer as a spoq node")
 
-var (
-	errSlow = errors.New("it did not answer in time")
-	errLong = errors.New("its reply is over the limit")
-)
+var errSlow = errors.New("it did not answer in time")
 
 // A node is one URL, and is trusted for nothing.
 type node struct {
 	url  string
 	name string // the URL without a user or password
-	http *http.Client
+	web  webcall.Caller
 
 	// These are under the client's lock.
 	cost time.Duration // see [Client.rank]
 	late bool          // see [Client.poll]
 }
 
-func newHTTP(transport http.RoundTripper) *http.Client {
-	if transport == nil {
-		// With a dialer of its own it could not use a browser's fetch.
-		transport = &http.Transport{
-			Proxy:                  http.ProxyFromEnvironment,
-			DisableCompression:     true,
-			MaxResponseHeaderBytes: 16 << 10,
-			MaxIdleConnsPerHost:    1024,             // each waiting Submit has a connection
-			IdleConnTimeout:        30 * time.Second, // below the server's
-			TLSHandshakeTimeout:    30 * time.Second,
-		}
-	}
-	// The configuration alone chooses who is asked.
-	return &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-}
-
-func newNode(address string, client *http.Client) (*node, error) {
+func newNode(address string, web webcall.Caller) (*node, error) {
 	u, err := url.Parse(strings.TrimRight(address, "/"))
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || strings.ContainsAny(address, "?#") {
 		// The URL is not quoted: it may hold a password.
 		return nil, errors.New("is not of the form http[s]://HOST[:PORT][/PATH], such as http://127.0.0.1:8760")
 	}
-	n := &node{url: u.String(), http: client, cost: untriedCost}
+	n := &node{url: u.String(), web: web, cost: untriedCost}
 	u.User = nil
 	n.name = u.String()
 	return n, nil
@@ -93,65 +71,44 @@ func (f *fault) Error() string {
 
 // unsent reports whether an error shows that a node did not act on the request.
 func unsent(err error) bool {
-	op, ok := errors.AsType[*net.OpError](err)
-	return ok && op.Op == "dial" || errors.Is(err, nodeapi.ErrLimited)
+	return errors.Is(err, webcall.ErrUnsent) || errors.Is(err, nodeapi.ErrLimited)
 }
 
 // call makes one request, which without a body is a GET.
 func call[T any](ctx context.Context, n *node, path string, body []byte) (*T, error) {
-	method := http.MethodPost
-	if body == nil {
-		method = http.MethodGet
-	}
 	// With no Content-Type, a browser sends no preflight request.
-	request, err := http.NewRequestWithContext(ctx, method, n.url+path, bytes.NewReader(body))
+	reply, err := n.web.Call(ctx, webcall.Request{URL: n.url + path, Post: body != nil, Body: body, Limit: nodeapi.MaxReply, Once: path == nodeapi.SubmitPath})
 	if err != nil {
-		return nil, errors.New("its URL is unusable")
-	}
-	if path != nodeapi.SubmitPath {
-		request.Header["Idempotency-Key"] = nil // is not sent, but lets net/http replace a dead connection
-	}
-	response, err := n.http.Do(request)
-	if err != nil {
-		return nil, errors.Unwrap(err) // the outer error only repeats the URL
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, failure(response)
-	}
-	reply := bytes.NewBuffer(make([]byte, 0, bytes.MinRead+min(max(response.ContentLength, 0), 64<<10)))
-	if _, err := reply.ReadFrom(io.LimitReader(response.Body, nodeapi.MaxReply+1)); err != nil {
 		return nil, err
+	} else if reply.Status != webcall.OK {
+		return nil, failure(reply)
 	}
-	if reply.Len() > nodeapi.MaxReply {
-		return nil, errLong
-	}
-	value, err := codec.Decode[T](reply.Bytes())
+	value, err := codec.Decode[T](reply.Body)
 	if err != nil && !errors.Is(err, codec.ErrNewer) {
 		err = fmt.Errorf("%w: %w", ErrNotNode, err)
 	}
 	return value, err
 }
 
-func failure(response *http.Response) error {
-	status := response.StatusCode
+func failure(reply webcall.Reply) error {
+	status := reply.Status
 	err := nodeapi.Failures[status]
-	switch seconds, bad := strconv.ParseUint(response.Header.Get("Retry-After"), 10, 16); {
-	case err == nil && status >= http.StatusInternalServerError:
+	switch seconds, bad := strconv.ParseUint(reply.Header("Retry-After"), 10, 16); {
+	case err == nil && status >= 500:
 		return fmt.Errorf("it failed with the status %d", status)
 	case err == nil:
 		return fmt.Errorf("%w: the status is %d", ErrNotNode, status)
-	case bad == nil && (status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable):
+	case bad == nil && (errors.Is(err, nodeapi.ErrLimited) || errors.Is(err, nodeapi.ErrBusy)):
 		return &later{err, time.Duration(max(seconds, 1)) * time.Second}
 	}
 	return err
 }
 
 // Probe returns what the server at a URL says about itself, which proves
-// nothing: compare its names with proved ones, and never print them. It fails with [ErrNotNode] if that is another kind of server. A nil
-// transport stands for a new one.
-func Probe(ctx context.Context, address string, transport http.RoundTripper) (*nodeapi.Info, error) {
-	c, err := New(Config{URLs: []string{address}, Transport: transport})
+// nothing: compare its names with proved ones, and never print them. It fails with
+// [ErrNotNode] if that is another kind of server.
+func Probe(ctx context.Context, address string, web webcall.Caller) (*nodeapi.Info, error) {
+	c, err := New(Config{URLs: []string{address}, Web: web})
 	if err != nil {
 		return nil, err
 	}

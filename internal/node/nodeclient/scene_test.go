@@ -18,6 +18,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -103,7 +104,7 @@ func (s *scene) look() {
 }
 
 func (s *scene) config(nodes ...*nodetest.Node) nodeclient.Config {
-	config := nodeclient.Config{Network: s.ID, Now: s.now, Checkpoint: s.remember}
+	config := nodeclient.Config{Network: s.ID, Now: s.now, Checkpoint: s.remember, Web: httpcall.New(nil)}
 	for _, n := range nodes {
 		config.URLs = append(config.URLs, n.URL)
 	}

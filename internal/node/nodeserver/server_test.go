@@ -26,6 +26,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/fuzztest"
 	"github.com/spoqchain/spoq/internal/testrig/nodetest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -363,7 +364,7 @@ func TestServeSpeaksTLS(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	stopped := make(chan error)
 	go func() { stopped <- r.Serve(ctx, listener, donor.TLS) }()
-	info, err := nodeclient.Probe(ctx, "https://"+listener.Addr().String(), donor.Client().Transport)
+	info, err := nodeclient.Probe(ctx, "https://"+listener.Addr().String(), httpcall.New(donor.Client().Transport))
 	if cancel(); err != nil || info.Network != r.net.ID || <-stopped != nil {
 		t.Errorf("got %+v, %v", info, err)
 	}

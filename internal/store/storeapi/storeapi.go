@@ -5,7 +5,6 @@ package storeapi
 import (
 	"encoding/base64"
 	"errors"
-	"net/http"
 	"net/netip"
 	"net/url"
 	"strings"
@@ -61,20 +60,27 @@ var (
 	ErrNoEscrow  = errors.New("the store reads no ledger, so it cannot serve entries by ownership")
 )
 
+// What a client finds of a store by itself.
+var (
+	ErrNoStore = errors.New("it does not answer as a spoq store does: check the address")
+	// ErrFenced is package fence's refusal.
+	ErrFenced = errors.New("a label or a hand-over may lead only to a public https address: if you trust this store, add it with `spoq init --update --store`")
+)
+
 // Refusals gives each status its one meaning. A reply carries no other text, so
 // a store that a label chose has no way to put words before the user.
 var Refusals = map[int]error{
-	http.StatusBadRequest:            ErrMalformed,
-	http.StatusForbidden:             access.ErrNotWriter,
-	http.StatusNotFound:              access.ErrDenied,
-	http.StatusGone:                  access.ErrStale,
-	http.StatusRequestEntityTooLarge: ErrTooLarge,
-	http.StatusPreconditionFailed:    access.ErrOtherStore,
-	http.StatusUnprocessableEntity:   ErrNoEscrow,
-	http.StatusInsufficientStorage:   access.ErrQuota,
-	http.StatusFailedDependency:      box.ErrMissing,
-	http.StatusConflict:              box.ErrTaken,
-	http.StatusLocked:                box.ErrFull,
+	400: ErrMalformed,
+	403: access.ErrNotWriter,
+	404: access.ErrDenied,
+	410: access.ErrStale,
+	413: ErrTooLarge,
+	412: access.ErrOtherStore,
+	422: ErrNoEscrow,
+	507: access.ErrQuota,
+	424: box.ErrMissing,
+	409: box.ErrTaken,
+	423: box.ErrFull,
 }
 
 // Name returns the one spelling of a store's address, which proofs are bound to:
@@ -98,10 +104,11 @@ func Name(address string) (string, error) {
 // store of this [Name]: it has TLS, or it is on this machine.
 func Confidential(name string) bool {
 	u, err := url.Parse(name)
-	return err == nil && (u.Scheme == "https" || isLoopback(u.Hostname()))
+	return err == nil && (u.Scheme == "https" || IsLoopback(u.Hostname()))
 }
 
-func isLoopback(host string) bool {
+// IsLoopback reports whether a URL's host is this machine.
+func IsLoopback(host string) bool {
 	ip, err := netip.ParseAddr(host)
 	return host == "localhost" || err == nil && ip.IsLoopback()
 }

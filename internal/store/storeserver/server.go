@@ -91,6 +91,16 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener, secure *tls.C
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	route, ok := s.routes[r.URL.Path]
+	// No request rests on a cookie or on its sender's address, so any page may make one.
+	header := w.Header()
+	header.Set("Access-Control-Allow-Origin", "*")
+	header.Set("Access-Control-Expose-Headers", storeapi.ChallengeHeader)
+	if ok && r.Method == http.MethodOptions {
+		header.Set("Access-Control-Allow-Headers", storeapi.ProofHeader+", Content-Type")
+		header.Set("Access-Control-Max-Age", "86400")
+		w.WriteHeader(http.StatusNoContent)
+		return
+	}
 	if !ok || route.method != r.Method {
 		http.Error(w, "This is a spoq store. It has nothing to show in a browser.", http.StatusNotFound)
 		return
@@ -105,7 +115,6 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		defer s.pages.Release(size)
 	}
 	challenge := s.gate.Challenge()
-	header := w.Header()
 	header.Set(storeapi.ChallengeHeader, storeapi.Header.EncodeToString(challenge[:]))
 	header.Set("Cache-Control", "no-store")
 	if err != nil {

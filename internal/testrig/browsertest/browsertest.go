@@ -10,10 +10,13 @@ import (
 	"image/png"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/chromedp"
 
 	"github.com/spoqchain/spoq/internal/testrig/testenv"
@@ -23,15 +26,15 @@ var screenshots = flag.String("screenshots", "", "write the browser's screenshot
 
 // Browser is a tab of headless Chromium that can reach only the loopback address.
 type Browser struct {
-	*testing.T
+	testing.TB
 	ctx context.Context
 }
 
-// Open starts a browser for the length of a test.
-func Open(t *testing.T) Browser {
+// Open starts a browser, with a profile of its own, for the length of a test.
+func Open(t testing.TB, options ...chromedp.ExecAllocatorOption) Browser {
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
 	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
+	ctx, cancel = chromedp.NewExecAllocator(ctx, append(slices.Concat(chromedp.DefaultExecAllocatorOptions[:], options),
 		chromedp.ExecPath(testenv.Program(t, "chromium")), chromedp.NoSandbox, chromedp.DisableGPU,
 		chromedp.Flag("disable-background-networking", true), chromedp.Flag("disable-component-update", true),
 		chromedp.WSURLReadTimeout(time.Minute),
@@ -60,6 +63,51 @@ func Run[T any](b Browser, action chromedp.Action[T]) T {
 	return value
 }
 
+// Call sends a command of the DevTools protocol.
+func Call[P, R any](b Browser, command cdp.Command[P, R], params P) R {
+	b.Helper()
+	result, err := chromedp.Call(b.ctx, command, params)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return result
+}
+
+// Complaints returns a function that lists the exceptions and the breaches of the
+// content security policy so far.
+func (b Browser) Complaints() func() []string {
+	var mu sync.Mutex
+	var all []string
+	messages := chromedp.Console(b.ctx)
+	go func() {
+		for m, err := range messages {
+			if err == nil && (m.IsException() || m.Source == "security") {
+				mu.Lock()
+				all = append(all, m.String())
+				mu.Unlock()
+			}
+		}
+	}()
+	return func() []string {
+		mu.Lock()
+		defer mu.Unlock()
+		return slices.Clone(all)
+	}
+}
+
+// Until waits for an expression in JavaScript to be true.
+func (b Browser) Until(expression string) {
+	b.Helper()
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
+		// It fails while the page loads anew.
+		if holds, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool](expression)); holds {
+			return
+		} else if time.Now().After(deadline) {
+			b.Fatalf("still false (%v): %s\nThe page says:\n%s", err, expression, Run(b, chromedp.Evaluate[string](`document.body.innerText`)))
+		}
+	}
+}
+
 // Expect wants an expression in JavaScript to be true.
 func (b Browser) Expect(expression string) {
 	b.Helper()
@@ -71,12 +119,7 @@ func (b Browser) Expect(expression string) {
 // Await waits until the page has this headline.
 func (b Browser) Await(headline string) {
 	b.Helper()
-	var got string
-	for deadline := time.Now().Add(time.Minute); got != headline; time.Sleep(20 * time.Millisecond) {
-		if got = Run(b, chromedp.Evaluate[string](`document.querySelector("h1").textContent`)); time.Now().After(deadline) {
-			b.Fatalf("the headline is %q, want %q", got, headline)
-		}
-	}
+	b.Until(`document.querySelector("h1")?.textContent === ` + strconv.Quote(headline))
 }
 
 // Keep writes a screenshot if the test runs with -screenshots.

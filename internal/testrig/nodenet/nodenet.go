@@ -20,6 +20,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodefile"
 	"github.com/spoqchain/spoq/internal/system/atomicfile"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/spoqbinary"
 	"github.com/spoqchain/spoq/internal/testrig/testenv"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
@@ -182,7 +183,7 @@ func (n *Net) Client(nodes ...*Node) *nodeclient.Client {
 	if len(nodes) == 0 {
 		nodes = n.Nodes
 	}
-	client, err := nodeclient.New(nodeclient.Config{Network: n.network, URLs: urls(nodes)})
+	client, err := nodeclient.New(nodeclient.Config{Network: n.network, URLs: urls(nodes), Web: httpcall.New(nil)})
 	n.check(err)
 	n.t.Cleanup(func() { n.check(client.Close()) })
 	return client

@@ -20,6 +20,7 @@ import (
 	"github.com/spoqchain/spoq/internal/node/machine"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
 	"github.com/spoqchain/spoq/internal/node/nodeserver"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/internal/testrig/chaintest"
 	"github.com/spoqchain/spoq/internal/testrig/testnet"
 )
@@ -218,7 +219,7 @@ func (c *Chain) Client(urls ...string) *nodeclient.Client {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	client := must(nodeclient.New(nodeclient.Config{Network: c.Network, URLs: urls, Now: c.now}))
+	client := must(nodeclient.New(nodeclient.Config{Network: c.Network, URLs: urls, Now: c.now, Web: httpcall.New(nil)}))
 	c.t.Cleanup(func() { _ = client.Close() })
 	return client
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/node/nodeapi"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // Proved is a snapshot of spoq nodes.
@@ -53,7 +54,7 @@ func ask(ctx context.Context, urls []string) <-chan answer {
 		go func() {
 			ctx, cancel := context.WithTimeout(ctx, patience)
 			defer cancel()
-			info, err := nodeclient.Probe(ctx, url, nil)
+			info, err := nodeclient.Probe(ctx, url, httpcall.New(nil))
 			answers <- answer{info, err}
 		}()
 	}

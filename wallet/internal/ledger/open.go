@@ -16,6 +16,7 @@ import (
 	"github.com/spoqchain/spoq/entries"
 	"github.com/spoqchain/spoq/internal/core/chain"
 	"github.com/spoqchain/spoq/internal/node/nodeclient"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 )
 
@@ -86,7 +87,7 @@ func openNodes(s Location) (clients.Ledger, error) {
 	if s.RelayKey != "" {
 		return nil, badinput.Errorf(`spoq nodes have no use for a relay key: leave it out, or drop it with --relay-key ""`)
 	}
-	ledger, err := nodeclient.New(nodeclient.Config{Network: s.Network, URLs: s.Ledger, MaxAge: s.MaxAge, Checkpoint: s.Checkpoint, Save: s.Save})
+	ledger, err := nodeclient.New(nodeclient.Config{Network: s.Network, URLs: s.Ledger, MaxAge: s.MaxAge, Checkpoint: s.Checkpoint, Save: s.Save, Web: httpcall.New(nil)})
 	if err != nil {
 		return nil, badinput.Wrap(err)
 	}

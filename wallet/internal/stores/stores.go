@@ -12,6 +12,7 @@ import (
 	"github.com/spoqchain/spoq/clients/httpstore"
 	"github.com/spoqchain/spoq/clients/local"
 	"github.com/spoqchain/spoq/entries"
+	"github.com/spoqchain/spoq/internal/store/fence"
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 	"github.com/spoqchain/spoq/wallet/internal/badinput"
 	"github.com/spoqchain/spoq/wallet/internal/keystore"
@@ -23,7 +24,7 @@ type Set struct {
 	locations []string
 	given     clients.Store // replaces them all
 	// fence leads to the stores that others name. It is nil if none may be asked.
-	fence  *storeapi.Fence
+	fence  *fence.Fence
 	keys   *keystore.Keystore
 	ledger func() (clients.Ledger, entries.NetworkID, error)
 
@@ -66,7 +67,7 @@ func New(c Config) *Set {
 	if s.given != nil {
 		s.locations = []string{givenStore}
 	} else if !c.ListedOnly {
-		s.fence = storeapi.NewFence(c.Loopback)
+		s.fence = fence.New(c.Loopback)
 	}
 	return s
 }
@@ -90,7 +91,7 @@ func Probe(ctx context.Context, locations []string, warn func(format string, arg
 				warn("the store cannot be used just now: %v", err)
 			}
 			cancel()
-			if i == 0 && !storeapi.NewFence(true).Admits(location) {
+			if i == 0 && !fence.New(true).Admits(location) {
 				warn("%s is no public https address, so only wallets that list it will read what this one writes", location)
 			}
 		}

@@ -1,10 +1,9 @@
-package httpstore
+package storeclient
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/internal/core/codec"
@@ -12,17 +11,15 @@ import (
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
-// Boxes returns the store's journals and inboxes, for package wallet.
-func (s *Store) Boxes() box.Service {
-	return func(ctx context.Context, call box.Call, record []byte, keys box.Keys) (*box.Page, error) {
-		page, err := s.boxes.box(ctx, call, record, keys)
-		return page, s.blame(err)
-	}
+// Box is a [box.Service].
+func (s *Client) Box(ctx context.Context, call box.Call, record []byte, keys box.Keys) (*box.Page, error) {
+	page, err := s.box(ctx, call, record, keys)
+	return page, s.blame(err)
 }
 
 var errNoBoxes = errors.New("it keeps no journals or inboxes: its manager must upgrade spoq, and a proxy must pass " + storeapi.BoxPath)
 
-func (s *server) box(ctx context.Context, call box.Call, record []byte, keys box.Keys) (*box.Page, error) {
+func (s *Client) box(ctx context.Context, call box.Call, record []byte, keys box.Keys) (*box.Page, error) {
 	timeout := 4 * s.timeout // a page can be as large as an upload
 	if len(record) > storeapi.SmallBody {
 		timeout = 20 * s.timeout
@@ -30,7 +27,7 @@ func (s *server) box(ctx context.Context, call box.Call, record []byte, keys box
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	body, err := s.answer(ctx, func(o access.Occasion) ([]byte, *access.Challenge, error) {
-		return s.call(ctx, http.MethodPost, storeapi.BoxPath, codec.Encode(box.Prove(o, call, record, keys)), record)
+		return s.call(ctx, storeapi.BoxPath, codec.Encode(box.Prove(o, call, record, keys)), record)
 	})
 	if err != nil || call.Op != box.Read {
 		return nil, err

@@ -1,10 +1,9 @@
-package httpstore
+package storeclient
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 
 	"github.com/spoqchain/spoq/access"
 	"github.com/spoqchain/spoq/entries"
@@ -12,9 +11,8 @@ import (
 	"github.com/spoqchain/spoq/internal/store/storeapi"
 )
 
-// Get answers the store's challenge with the request's token. It ignores the
-// request's host. Bytes that do not match the locator give [access.ErrInvalid].
-func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
+// Get reads an entry by its token.
+func (s *Client) Get(ctx context.Context, request access.Request) (access.Sealed, error) {
 	reply, err := s.read(ctx, func(o access.Occasion) access.ReadProof { return o.ReadByKey(request.Locator, request.Token) })
 	if err != nil {
 		return nil, s.blame(err)
@@ -22,9 +20,8 @@ func (s *Store) Get(ctx context.Context, request access.Request) (access.Sealed,
 	return reply.Sealed, nil
 }
 
-// GetOwned answers the store's challenge with an owner's signature, as
-// [clients.OwnerStore] describes. The store learns which asset is asking.
-func (s *Store) GetOwned(ctx context.Context, locator entries.Locator, owner access.Owner) (access.Sealed, entries.Key, error) {
+// GetOwned reads an entry, and its escrowed key, by an owner's signature.
+func (s *Client) GetOwned(ctx context.Context, locator entries.Locator, owner access.Owner) (access.Sealed, entries.Key, error) {
 	if err := s.guardKeys(); err != nil {
 		return nil, entries.Key{}, s.blame(err)
 	}
@@ -38,13 +35,13 @@ func (s *Store) GetOwned(ctx context.Context, locator entries.Locator, owner acc
 	return reply.Sealed, *reply.Key, nil
 }
 
-func (s *server) read(ctx context.Context, prove func(access.Occasion) access.ReadProof) (*storeapi.Reply, error) {
+func (s *Client) read(ctx context.Context, prove func(access.Occasion) access.ReadProof) (*storeapi.Reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
 	var proof access.ReadProof
 	body, err := s.answer(ctx, func(o access.Occasion) ([]byte, *access.Challenge, error) {
 		proof = prove(o)
-		return s.call(ctx, http.MethodPost, storeapi.ReadPath, nil, codec.Encode(proof))
+		return s.call(ctx, storeapi.ReadPath, nil, codec.Encode(proof))
 	})
 	if err != nil {
 		return nil, err
@@ -61,7 +58,7 @@ func (s *server) read(ctx context.Context, prove func(access.Occasion) access.Re
 
 // answer makes a request for a spare challenge or a new one, and leaves the
 // reply's in its place.
-func (s *server) answer(ctx context.Context, request func(access.Occasion) ([]byte, *access.Challenge, error)) ([]byte, error) {
+func (s *Client) answer(ctx context.Context, request func(access.Occasion) ([]byte, *access.Challenge, error)) ([]byte, error) {
 	var challenge access.Challenge
 	var err error
 	select {

@@ -34,6 +34,8 @@ async function check(pendingBody) {
   const mine = ++turn;
   showTemplate("checking");
   const body = await pendingBody;
+  // Such a code owns its product, and must not reach the server.
+  if (/spoq-(claim|keep)/i.test(body.get("label"))) return showTemplate("secret");
   const answer = (await post(body))?.getElementById("result");
   if (mine !== turn) return;
   lastBody = body;

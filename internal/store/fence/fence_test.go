@@ -1,4 +1,4 @@
-package storeapi
+package fence
 
 import (
 	"errors"
@@ -8,6 +8,9 @@ import (
 	"net/url"
 	"sync/atomic"
 	"testing"
+
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
 )
 
 // This test only judges text. It opens no connection.
@@ -44,10 +47,10 @@ func TestFenceAdmitsOnlyPublicHTTPS(t *testing.T) {
 		"https://[fd00::1]":             never,
 		"https://[fe80::1%25interface]": never,
 	} {
-		if got := NewFence(false).Admits(name); got != (want == always) {
+		if got := New(false).Admits(name); got != (want == always) {
 			t.Errorf("%s: got %v", name, got)
 		}
-		if got := NewFence(true).Admits(name); got != (want != never) {
+		if got := New(true).Admits(name); got != (want != never) {
 			t.Errorf("%s, with loopback: got %v", name, got)
 		}
 	}
@@ -68,7 +71,7 @@ func counting(t *testing.T) (address string, connections *atomic.Int32) {
 }
 
 func get(transport http.RoundTripper, address string) error {
-	response, err := NewClient(transport, MaxReply).Get(address)
+	response, err := httpcall.NewClient(transport, storeapi.MaxReply).Get(address)
 	if err == nil {
 		return response.Body.Close()
 	}
@@ -78,10 +81,10 @@ func get(transport http.RoundTripper, address string) error {
 // A name that passes as text can still resolve to anything.
 func TestFenceJudgesTheAddressThatItDials(t *testing.T) {
 	address, connections := counting(t)
-	if err := get(NewFence(false).direct, address); !errors.Is(err, ErrFenced) || connections.Load() != 0 {
+	if err := get(New(false).direct, address); !errors.Is(err, storeapi.ErrFenced) || connections.Load() != 0 {
 		t.Errorf("got %v after %d connections", err, connections.Load())
 	}
-	if err := get(NewFence(true).direct, address); err != nil {
+	if err := get(New(true).direct, address); err != nil {
 		t.Errorf("with loopback: %v", err)
 	}
 }
@@ -90,11 +93,11 @@ func TestFenceKeepsToTheUsersProxy(t *testing.T) {
 	proxy, proxied := counting(t)
 	store, direct := counting(t)
 	through := func(loopback bool) error {
-		f := NewFence(loopback)
+		f := New(loopback)
 		f.proxied.Proxy = func(*http.Request) (*url.URL, error) { return url.Parse(proxy) }
 		return get(f, store)
 	}
-	if err := through(false); !errors.Is(err, ErrFenced) || proxied.Load() != 0 {
+	if err := through(false); !errors.Is(err, storeapi.ErrFenced) || proxied.Load() != 0 {
 		t.Errorf("a refused address: got %v after %d connections to the proxy", err, proxied.Load())
 	}
 	if err := through(true); err != nil || proxied.Load() != 1 || direct.Load() != 0 {

@@ -1,17 +1,18 @@
-package storeapi
+// Package fence keeps a store's address that a stranger chose from leading into a
+// private network.
+package fence
 
 import (
-	"errors"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
 	"slices"
 	"syscall"
-)
 
-// ErrFenced is a [Fence]'s refusal.
-var ErrFenced = errors.New("a label or a hand-over may lead only to a public https address: if you trust this store, add it with `spoq init --update --store`")
+	"github.com/spoqchain/spoq/internal/store/storeapi"
+	"github.com/spoqchain/spoq/internal/system/httpcall"
+)
 
 // A Fence is the transport for addresses that a stranger chose. It reaches
 // public addresses over TLS, and nothing else.
@@ -20,14 +21,14 @@ type Fence struct {
 	direct, proxied *http.Transport
 }
 
-// NewFence returns a fence. With loopback it also lets through this machine's
+// New returns a fence. With loopback it also lets through this machine's
 // own addresses, with or without TLS.
-func NewFence(loopback bool) *Fence {
-	f := &Fence{loopback: loopback, direct: newTransport(), proxied: newTransport()}
+func New(loopback bool) *Fence {
+	f := &Fence{loopback: loopback, direct: httpcall.NewTransport(), proxied: httpcall.NewTransport()}
 	// The address is judged as it is dialled, so no answer from DNS gets around it.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		if peer, err := netip.ParseAddrPort(address); err != nil || !f.allows(peer.Addr()) {
-			return ErrFenced
+			return storeapi.ErrFenced
 		}
 		return nil
 	}}
@@ -35,14 +36,14 @@ func NewFence(loopback bool) *Fence {
 	return f
 }
 
-// Admits reports whether the text of a store's [Name] passes. Its host's name
+// Admits reports whether the text of a store's [storeapi.Name] passes. Its host's name
 // may still resolve to an address that does not.
 func (f *Fence) Admits(name string) bool {
 	u, err := url.Parse(name)
 	if err != nil {
 		return false
 	}
-	if isLoopback(u.Hostname()) {
+	if storeapi.IsLoopback(u.Hostname()) {
 		return f.loopback
 	}
 	ip, err := netip.ParseAddr(u.Hostname())
@@ -56,7 +57,7 @@ func (f *Fence) RoundTrip(request *http.Request) (*http.Response, error) {
 		if request.Body != nil {
 			_ = request.Body.Close() // nothing was read
 		}
-		return nil, ErrFenced
+		return nil, storeapi.ErrFenced
 	}
 	if proxy, err := f.proxied.Proxy(request); proxy != nil || err != nil {
 		return f.proxied.RoundTrip(request)
