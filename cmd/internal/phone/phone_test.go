@@ -275,11 +275,14 @@ func TestALaterStepSilencesTheOneBefore(t *testing.T) {
 	w := newTown(t, 0)
 	b := w.browser()
 	b.do("open", w.claim.Code(), claimable, "")
+	atHome := make(chan struct{})
 	b.submit = func(send func() (webcall.Reply, error)) (webcall.Reply, error) {
 		b.screens(Step{Do: "home"})
+		close(atHome)
 		return send()
 	}
-	if all := b.screens(Step{Do: "take"}); len(all) > 0 || b.phone.visit != nil {
+	all := b.screens(Step{Do: "take"}) // it ends as soon as the later step begins
+	if <-atHome; len(all) > 0 || b.phone.visit != nil {
 		t.Errorf("it still shows %+v", all)
 	}
 }
