@@ -69,7 +69,7 @@ func ownership(w *world) {
 	}
 	link := first.text(`document.querySelector("#owner textarea").value`)
 	first.do(take)
-	first.sees(genuine, yours, "Claimed by its buyer", "!already claimed")
+	first.sees(genuine, yours, "Claimed by its buyer", "!already claimed", "!made elsewhere")
 	first.Keep("unsaved")
 	first.Do(chromedp.Reload())
 	first.idle()
@@ -153,7 +153,8 @@ func ownership(w *world) {
 	second.choose(second.saved())
 	second.awaits(yours)
 	second.open(label)
-	second.sees(genuine, yours, "!"+unsaved)
+	second.sees(genuine, yours, "!"+unsaved, "made elsewhere", "already claimed")
+	second.Keep("recovered")
 	second.tap("Log a repair or other work")
 	second.fill("#log input", "New battery")
 	second.do("Log it")
@@ -212,6 +213,11 @@ func noStorage(w *world) {
 	v.do("Take it")
 	v.sees(genuine, "!"+yours)
 	v.tap("Save the recovery file")
+	if err := os.Remove(v.saved()); err != nil { // the reload draws another code
+		w.Fatal(err)
+	}
+	v.Do(chromedp.Reload())
+	v.idle()
 	v.Do(chromedp.Click(chromedp.CSS(".tick input")))
 	v.do("Take it")
 	v.sees(genuine, yours)

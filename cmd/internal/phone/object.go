@@ -97,26 +97,31 @@ var (
 
 // through asks a tag. It reads first, since a write to any other tag would erase its label.
 func (p post) through(tag Tag) func(context.Context, []byte) ([]byte, error) {
-	read := func(ctx context.Context) ([]byte, error) {
+	read := func(ctx context.Context) (record, answer []byte, _ error) {
 		_, message, err := tag.Read(ctx)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		for _, r := range slices.Backward(message) {
 			if answer, ok := p.answer(r); ok {
-				return answer, nil
+				return r.Data, answer, nil
 			}
 		}
-		return nil, errNoMailbox
+		return nil, nil, errNoMailbox
 	}
 	return func(ctx context.Context, question []byte) ([]byte, error) {
-		if _, err := read(ctx); err != nil {
+		before, _, err := read(ctx)
+		if err != nil {
 			return nil, err
 		}
 		if err := tag.Write(ctx, Record{p.question.RecordType, p.question.MediaType, question}); err != nil {
 			return nil, err
 		}
-		return read(ctx)
+		after, answer, err := read(ctx)
+		if err == nil && bytes.Equal(before, after) { // an answer to an earlier question shows no copy
+			return nil, errors.New("the tag has not taken the challenge; hold it still and try again")
+		}
+		return answer, err
 	}
 }
 

@@ -76,6 +76,7 @@ func (v *visit) owner() *Owner {
 		return &Owner{State: string(v.purse.State)}
 	}
 	o := &Owner{State: string(v.purse.State), Stolen: v.purse.Product.Stolen, Recovery: v.code.Code(), File: v.fileName(), Unsaved: !v.noted(v.code).Saved}
+	o.Foreign = v.claim == nil && v.noted(v.code).From == (entries.PublicKey{})
 	if v.purse.State == purse.Offered {
 		o.Claim = v.purse.Claim().Code()
 	}

@@ -164,6 +164,41 @@ func TestARecoveryCodeIsKeptBeforeItIsShownOrUsed(t *testing.T) {
 	}
 }
 
+// A seller could print one product's recovery link on any number of copies.
+func TestARecoveryCodeFromElsewhereComesWithWarnings(t *testing.T) {
+	w := newTown(t, 0)
+	seller, buyer := w.browser(), w.browser()
+	warned := func(s Screen) [2]bool { return [2]bool{s.Owner.Foreign, s.Story.Claimed != ""} }
+	seller.do("open", w.claim.Code(), claimable, "")
+	code := seller.do("take", "", "held", "").Owner.Recovery
+	for _, text := range []string{code, w.claim.Label.URI()} {
+		if own, other := warned(seller.do("open", text, "held", "")), warned(buyer.reload().do("open", text, "held", "")); own != [2]bool{} || other != [2]bool{true, true} {
+			t.Errorf("the browser that drew the code warns %v, and another %v", own, other)
+		}
+	}
+	buyer.do("open", buyer.do("offer", "", "offered", "").Owner.Claim, claimable, "")
+	buyer.do("take", "", "held", "")
+	if got := warned(buyer.reload().do("open", w.claim.Label.URI(), "held", "")); got != [2]bool{} {
+		t.Errorf("once it is passed on to itself, it warns %v", got)
+	}
+	seller.do("open", code, "gone", "")
+}
+
+// A stuckTag takes a write, and goes on showing its last answer.
+type stuckTag struct{}
+
+func (stuckTag) Read(context.Context) ([]byte, []Record, error) {
+	return nil, []Record{{RecordType: "url", Data: []byte("https://halo.example/?cmd=11&res=3006020101020101")}}, nil
+}
+
+func (stuckTag) Write(context.Context, Record) error { return nil }
+
+func TestAnEarlierAnswerIsNoSignOfACopy(t *testing.T) {
+	if answer, err := haloPost.through(stuckTag{})(t.Context(), []byte{0x11}); err == nil {
+		t.Errorf("%x is taken for the answer", answer)
+	}
+}
+
 func TestAStepWhoseAnswerIsLostIsDoneOnce(t *testing.T) {
 	w := newTown(t, 1<<20)
 	b, lost := w.browser(), errors.New("the answer is lost")

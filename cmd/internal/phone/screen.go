@@ -57,6 +57,8 @@ type Owner struct {
 	// File is a name for the recovery file, and Unsaved says that the owner may lack it.
 	File    string `json:",omitempty"`
 	Unsaved bool   `json:",omitempty"`
+	// Foreign says that the recovery code was drawn elsewhere, so that others may have it.
+	Foreign bool `json:",omitempty"`
 }
 
 // The states of a claim code, and of any code while the ledger does not answer.
@@ -76,7 +78,7 @@ func (v *visit) screen(early bool) Screen {
 	if early {
 		r.Notices, r.Trail = nil, nil
 	}
-	if s.Owner != nil && s.Owner.Recovery != "" && s.Owner.State != claimable {
+	if s.Owner != nil && s.Owner.Recovery != "" && s.Owner.State != claimable && !s.Owner.Foreign {
 		r.Claimed = false // by the visitor
 	}
 	if f := r.Fingerprint; f != nil && r.Physical == origin.NotChecked {

@@ -16,6 +16,7 @@ let phone; // resolves to spoq.wasm's functions
 let screen = {}; // the one that is shown
 let running; // the latest step, until it ends
 let tag;
+let saved; // the recovery code that was last given as a file
 
 async function perform(step) {
   running = step;
@@ -57,6 +58,7 @@ function saveRecovery() {
   const file = new Blob([make("recovery-file").textContent.replaceAll("#", ""), "\n\n", link(screen.Owner.Recovery), "\n"], { type: "text/plain" });
   const a = Object.assign(document.createElement("a"), { href: URL.createObjectURL(file), download: screen.Owner.File });
   a.click();
+  saved = screen.Owner.Recovery;
   setTimeout(() => URL.revokeObjectURL(a.href), 60000);
 }
 
@@ -81,6 +83,8 @@ function onSubmit(event) {
   if (!form.dataset.do) return;
   event.preventDefault();
   if (isWaiting(form)) return;
+  // Without storage, a code that was saved before a reload is not this one.
+  if (form.dataset.do === "take" && saved !== screen.Owner.Recovery) saveRecovery();
   perform({ Do: form.dataset.do, ...Object.fromEntries(new FormData(form)) });
 }
 

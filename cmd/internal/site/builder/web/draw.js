@@ -56,7 +56,7 @@ function owner(o) {
     case "claimable":
       return make("claimable", { recovery, [storage.isRefused() ? "forgetful" : "keeps"]: true });
     case "held":
-      return make("held", { Stolen: o.Stolen, free: !o.Stolen, proof: o.Proof && code(o.Proof, true), ...safety() });
+      return make("held", { Foreign: o.Foreign, Stolen: o.Stolen, free: !o.Stolen, proof: o.Proof && code(o.Proof, true), ...safety() });
     case "offered":
       return make("offered", { claim: code(link(o.Claim), true), ...safety() });
   }
