@@ -59,8 +59,7 @@ func (p *Purse) Log(action entries.Action, put func(access.Object) (entries.Stor
 	}
 	entry := entries.NewEntry(p.Product.Root)
 	action.Asset, action.Index, entry.Action = p.Product.Address, p.Product.Events, &action
-	key := access.ActionKey(p.code.Label.Key, entry.Hash())
-	object, ref, err := access.SealWith(entry, key, access.Policy{Token: new(access.NewToken(key))})
+	object, ref, err := access.Seal(entry, access.ActionKey(p.code.Label.Key, entry.Hash()))
 	if err != nil {
 		return nil, err
 	}
